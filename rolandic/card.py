@@ -1,0 +1,77 @@
+"""The model card: what a decoder was trained on, how it scored, and what it really reads."""
+
+from typing import Any, Literal
+
+from rolandic.schema import Schema
+
+Protocol = Literal["within-subject", "cross-session", "unseen-subject", "calibrated", "pooled"]
+
+
+class Scores(Schema):
+    """Shares run from 0 to 1. A score is None where the trials cannot give it."""
+
+    trials: int
+    accuracy: float
+    interval: tuple[float, float]  # 95%
+    chance: float
+    above_chance: bool
+    confusion: list[list[int]]  # rows are the truth, columns the prediction, in the order of the classes
+    balanced_accuracy: float | None = None
+    kappa: float | None = None
+    f1: float | None = None
+    precision: float | None = None
+    negative_predictive_value: float | None = None
+    sensitivity: float | None = None
+    specificity: float | None = None
+    roc_auc: float | None = None
+    calibration_error: float | None = None
+    bits_per_minute: float | None = None
+
+
+class SubjectScores(Scores):
+    subject: str
+
+
+class Evaluation(Scores):
+    """Held-out scores under one protocol. `accuracy` is the mean over subjects."""
+
+    protocol: Protocol
+    subjects: list[SubjectScores]
+
+
+class Audit(Schema):
+    """Accuracy under each control, by one protocol. None where the data lacks what a control needs."""
+
+    verdict: str
+    reads_eyes: bool
+    protocol: Protocol
+    chance: float
+    intact: float
+    shuffled_labels: float
+    eyes_alone: float | None
+    before_cue: float | None
+    without_frontal: float
+    without_slow_waves: float
+
+
+class ScalpMap(Schema):
+    title: str
+    values: dict[str, float]  # by channel; zero is no effect
+
+
+class Card(Schema):
+    model: str
+    view: str
+    simulated: bool  # trained on simulated data, so that its scores say nothing about people
+    subjects: list[str]  # trained on
+    trials: int
+    calibrated_for: str | None = None
+    evaluations: list[Evaluation] = []
+    audit: Audit | None = None
+    scalp_maps: list[ScalpMap] = []
+
+
+class Lineage(Schema):
+    data_hash: str
+    code_version: str
+    parameters: dict[str, Any]

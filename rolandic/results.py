@@ -1,0 +1,65 @@
+"""One file's result: the same line from the API, from `predict --json` and in Python."""
+
+from typing import Literal, Self
+
+from pydantic import ConfigDict
+
+from rolandic.errors import RolandicError
+from rolandic.schema import Schema
+
+
+class _Line(Schema):
+    # An older client must be able to read a newer server's results.
+    model_config = ConfigDict(extra="ignore")
+
+
+class ModelVersion(_Line):
+    """`version` is None for a bundle that is scored outside the registry."""
+
+    name: str
+    version: int | None = None
+
+
+class Trial(_Line):
+    """Times are seconds from the first sample. `label` is None where the decoder abstains."""
+
+    onset: float
+    duration: float
+    label: str | None
+    probabilities: dict[str, float]
+    truth: str | None
+
+
+class SkippedTrial(_Line):
+    onset: float
+    reason: str
+
+
+class Quality(_Line):
+    """The state of the channels that the model reads."""
+
+    amplitude_uv: float  # the median channel's standard deviation
+    interpolated: list[str] = []
+    clipped: list[str] = []
+
+
+class Failure(_Line):
+    code: str
+    message: str
+
+
+class Result(_Line):
+    file: str
+    subject: str | None
+    status: Literal["succeeded", "failed", "canceled"]
+    model: ModelVersion
+    trials: list[Trial] = []
+    skipped: list[SkippedTrial] = []
+    quality: Quality | None = None
+    warnings: list[str] = []
+    error: Failure | None = None
+
+    @classmethod
+    def failed(cls, file: str, subject: str | None, model: ModelVersion, error: RolandicError) -> Self:
+        failure = Failure(code=error.code, message=error.message)
+        return cls(file=file, subject=subject, status="failed", model=model, error=failure)

@@ -1,0 +1,1 @@
+"""What running a decoder for others needs."""
