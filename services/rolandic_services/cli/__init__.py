@@ -1,0 +1,1 @@
+"""The `rolandic` command. Modules here import heavy things inside their functions, to keep `--help` quick."""

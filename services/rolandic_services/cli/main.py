@@ -1,0 +1,35 @@
+"""The commands, and the one place where a failure becomes a line on stderr."""
+
+import sys
+
+import typer
+
+from rolandic.errors import RolandicError
+
+app = typer.Typer(
+    help="From a folder of EEG recordings to a motor-imagery decoder in service.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,  # importing rich would double the time that --help takes
+    pretty_exceptions_enable=False,
+)
+
+# In the order in which --help lists them.
+
+
+def main() -> None:
+    try:
+        app(prog_name="rolandic")
+    except RolandicError as error:
+        _fail(error.message)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
+    except SystemExit as stop:
+        if stop.code == 130:  # typer's translation of Ctrl-C
+            _fail("Interrupted.", 130)
+        raise
+
+
+def _fail(message: str, status: int = 1) -> None:
+    typer.echo(f"Error: {' '.join(message.splitlines())}", err=True)
+    sys.exit(status)
