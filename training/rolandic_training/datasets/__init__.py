@@ -1,0 +1,1 @@
+"""Data sets: where recordings come from, and which subject and session each belongs to."""
