@@ -63,7 +63,8 @@ def _movements(task: str | Sequence[str]) -> list[str]:
     if unknown := [name for name in movements if name not in physiology.SUPPRESSION]:
         raise RolandicError(
             "invalid_task",
-            f"The simulator has no class {unknown[0]!r}: choose from {', '.join(physiology.SUPPRESSION)}, rest.",
+            f"The simulator has no class {unknown[0]!r}: "
+            f"choose from {', '.join(physiology.SUPPRESSION)} and rest.",
         )
     return movements
 
