@@ -1,7 +1,7 @@
 """A seeded cohort of EDF+ files, for trying the pipeline offline. Its scores say nothing about real EEG."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
 
@@ -11,13 +11,14 @@ from numpy.random import Generator, default_rng
 from pydantic import Field
 
 from rolandic.errors import RolandicError
+from rolandic.progress import progress_bar
 from rolandic.recordings.recording import Event, Recording
 from rolandic.schema import Schema
 from rolandic_training.datasets import physiology
 from rolandic_training.datasets.tasks import classes_of
 
 # An annotation in every file, so that the fact survives copying, renaming and mixing with real data.
-MARK = "Simulated by Rolandic"
+MARK = "Simulated recording"
 CUE_SECONDS = 4.0
 REST_SECONDS = 4.0
 RANGE_UV = 1000.0
@@ -34,24 +35,27 @@ class Cohort(Schema):
     gaze: float = Field(default=0.0, ge=0, le=10, description="1 is a full glance at each cue's target.")
 
 
-def simulate(cohort: Cohort, folder: Path, progress: Callable[[int, int], None] | None = None) -> None:
-    """Write a file for each run. A subject's files do not depend on how many subjects there are.
+def simulate(cohort: Cohort, folder: Path, *, progress: bool = False) -> None:
+    """Write a file for each run, in place of any cohort that was simulated in `folder` before.
 
-    `progress` is told the files done and their total.
+    A subject's files do not depend on how many subjects there are.
     """
     movements = _movements(cohort.task)
     runs = list(product(*(range(1, n + 1) for n in (cohort.subjects, cohort.sessions, cohort.runs))))
     folder.mkdir(parents=True, exist_ok=True)
-    for done, (subject, session, run) in enumerate(runs, start=1):
-        head = physiology.Head.draw(default_rng([cohort.seed, subject]))
-        cap = physiology.place_cap(default_rng([cohort.seed, subject, session]))
-        rng = default_rng([cohort.seed, subject, session, run])
-        cues = _draw_cues(movements, cohort.cues, rng)
-        seconds = math.ceil((cues[-1].onset + CUE_SECONDS + REST_SECONDS) / 4) * 4  # a length quick to FFT
-        eeg = physiology.record(head, cap, cues, seconds, cohort.effect, cohort.gaze, rng)
-        _write(folder / f"sub-sim{subject:02}_ses-{session}_run-{run}_eeg.edf", eeg, cues)
-        if progress:
-            progress(done, len(runs))
+    for earlier in folder.glob("sub-sim*_ses-*_run-*_eeg.edf"):
+        if MARK.encode() in earlier.read_bytes():
+            earlier.unlink()
+    with progress_bar("Simulating", len(runs), show=progress) as advance:
+        for subject, session, run in runs:
+            head = physiology.Head.draw(default_rng([cohort.seed, subject]))
+            cap = physiology.place_cap(default_rng([cohort.seed, subject, session]))
+            rng = default_rng([cohort.seed, subject, session, run])
+            cues = _draw_cues(movements, cohort.cues, rng)
+            seconds = math.ceil((cues[-1].onset + CUE_SECONDS + REST_SECONDS) / 4) * 4  # quick to FFT
+            eeg = physiology.record(head, cap, cues, seconds, cohort.effect, cohort.gaze, rng)
+            _write(folder / f"sub-sim{subject:02}_ses-{session}_run-{run}_eeg.edf", eeg, cues)
+            advance(1)
 
 
 def is_simulated(recording: Recording) -> bool:

@@ -1,0 +1,63 @@
+"""Telling when two files hold the same EEG, whatever their headers, formats, units or rates say.
+
+A print is the pattern of rises and falls of one trace over 4 s. It survives rescaling, requantising and
+(often enough) resampling, and unrelated EEG has about one chance in 10^10 of giving the same one.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rolandic.recordings.recording import Recording
+
+STEP_SECONDS = 0.1  # a whole number of cycles of both 50 Hz and 60 Hz hum
+STEPS = 40
+# Prints from the start catch a copy with other cues; prints from the cues catch a cropped or joined one.
+OPENING_SECONDS = (0.0, 4.0, 8.0, 12.0)
+PREFERRED = ("C3", "C4", "Cz")
+SHARED_PRINTS = 4
+
+
+def fingerprints(
+    recording: Recording, channels: Mapping[str, int], onsets: Iterable[float]
+) -> frozenset[bytes]:
+    """Prints of a few of `channels` (name to signal index), at the start and at each onset in seconds."""
+    names = sorted(channels, key=lambda name: (name not in PREFERRED, name))[: len(PREFERRED)]
+    rate = recording.signals[channels[names[0]]].rate
+    indices = [channels[name] for name in names if recording.signals[channels[name]].rate == rate]
+    traces = np.nan_to_num(recording.read(indices), posinf=0, neginf=0).astype(np.float64)
+    starts = np.array([*OPENING_SECONDS, *_without_gaps(recording, onsets)])
+    edges = (starts[:, None] + STEP_SECONDS * np.arange(STEPS + 2)) * rate
+    edges = edges[edges[:, -1] <= traces.shape[1]]
+    # Differences between channels are the same under any reference.
+    return frozenset(
+        pattern for trace in (*traces, *np.diff(traces, axis=0)) for pattern in _patterns(trace, edges)
+    )
+
+
+def repeats(prints: Sequence[frozenset[bytes]]) -> Iterator[tuple[int, int]]:
+    """(later, earlier) for each pair of recordings that share some of their signal."""
+    holders: defaultdict[bytes, list[int]] = defaultdict(list)
+    for later, own in enumerate(prints):
+        shared = Counter(earlier for pattern in own for earlier in holders[pattern])
+        yield from ((later, earlier) for earlier in sorted(shared) if shared[earlier] >= SHARED_PRINTS)
+        for pattern in own:
+            holders[pattern].append(later)
+
+
+def _patterns(trace: NDArray[np.float64], edges: NDArray[np.float64]) -> list[bytes]:
+    """`edges` is (windows, STEPS + 2), in fractional samples."""
+    integral = np.concatenate([[0.0], np.cumsum(trace)])
+    slopes = np.diff(np.interp(edges, np.arange(len(integral)), integral), n=2)
+    slopes -= np.median(slopes, axis=1, keepdims=True)  # drift is alike in unrelated recordings
+    alive = (np.abs(slopes) > 1e-4).mean(axis=1) > 0.9  # and so are flat stretches
+    return [row.tobytes() for row in np.packbits(slopes[alive] > 0, axis=1)]
+
+
+def _without_gaps(recording: Recording, onsets: Iterable[float]) -> Iterator[float]:
+    """Each onset as a time in the segments laid end to end."""
+    starts = np.array([segment.start for segment in recording.segments])
+    lengths = np.array([segment.seconds for segment in recording.segments])
+    return (float(np.clip(onset - starts, 0, lengths).sum()) for onset in onsets)
