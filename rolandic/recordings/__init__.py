@@ -1,0 +1,1 @@
+"""Files to a Recording: headers, channels, units and events."""

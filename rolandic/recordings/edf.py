@@ -1,0 +1,123 @@
+"""EDF, EDF+, BDF and BDF+. The fields that name a person or a date are never decoded."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+from rolandic.errors import RolandicError
+from rolandic.recordings import limits
+from rolandic.recordings.annotations import Annotations, place_records
+from rolandic.recordings.recording import Event, Recording, Segment, Signal
+from rolandic.recordings.records import Column, Records, bad_header, calibration, count_records, cut_header
+from rolandic.recordings.signals import identify
+from rolandic.recordings.source import Source
+from rolandic.recordings.text import decode_field, parse_number
+from rolandic.recordings.triggers import with_triggers
+from rolandic.recordings.units import microvolts_in
+
+_ANNOTATION_LABELS = ("edf annotations", "bdf annotations")
+_BIOSEMI_TRIGGER_BITS = 0xFFFF  # the bits above them report on the amplifier
+
+
+def is_edf(head: bytes) -> bool:
+    if head.startswith(b"\xffBIOSEMI"):
+        return True
+    # A table of numbers may start with "0" too, but has no count of signals in its place.
+    return head[:8].strip(b"\0 ") == b"0" and (len(head) < 256 or not {9, 10, 13} & set(head[184:256]))
+
+
+def read_edf(source: Source, channel_map: Mapping[str, str]) -> Recording:
+    head = source.read(0, 256)
+    family = "BDF" if head.startswith(b"\xff") else "EDF"
+    labels, units, columns = _read_columns(source, head, "i3" if family == "BDF" else "i2")
+    notes = [i for i, label in enumerate(labels) if label.lower() in _ANNOTATION_LABELS]
+    data = [i for i in range(len(labels)) if i not in notes]
+    if not any(columns[i].samples for i in data):
+        raise RolandicError("no_signals", "it holds no signals; use the recording that it annotates")
+    duration = _number(head[244:252])
+    fastest = max(columns[i].samples for i in data)
+    if not 0 < duration < 1e8 or fastest / duration > limits.MAX_RATE:
+        raise bad_header("record duration")
+    records, warnings = _locate_records(source, head, columns)
+
+    variant = head[195:197].decode() if head[192:197] in (b"EDF+C", b"EDF+D", b"BDF+C", b"BDF+D") else ""
+    if not notes and head[192:195] != family.encode():
+        variant = ""
+    events: list[Event] = []
+    segments: tuple[Segment, ...] = (Segment(0.0, records.count * duration),)
+    if notes:
+        annotations = Annotations()
+        stamps, *_ = [annotations.add(records.texts(columns[i])) for i in notes]
+        segments = place_records(stamps, duration, fastest / duration, variant == "+D")
+        events = annotations.events
+        if start := stamps[0]:
+            events = [replace(event, onset=round(event.onset - start, 9)) for event in events]
+        if annotations.unreadable:
+            warnings.append(f"{annotations.unreadable} annotations are damaged and were left out.")
+    elif variant == "+D":
+        warnings.append("The file is marked as having gaps but does not say where; it is read as continuous.")
+
+    signals = [Signal(labels[i], None, "eeg", columns[i].samples / duration, units[i]) for i in data]
+    recording = Recording(
+        name="",
+        subject=None,
+        format=family + variant,
+        signals=identify(signals, channel_map),
+        events=tuple(events),
+        segments=segments,
+        warnings=tuple(warnings),
+        read=lambda indices: records.microvolts([columns[data[index]] for index in indices]),
+    )
+    mask = _BIOSEMI_TRIGGER_BITS if family == "BDF" else None
+    for signal, column in zip(recording.signals, (columns[i] for i in data), strict=True):
+        if signal.kind == "trigger" and column.samples:
+            levels = records.digital(column)
+            recording = with_triggers(recording, signal, levels, column.gain, column.shift, mask)
+    return recording
+
+
+@lru_cache(maxsize=1024)
+def _number(field: bytes) -> float:
+    value = parse_number(decode_field(field))
+    return math.nan if value is None else value
+
+
+def _count(field: bytes, what: str) -> int:
+    value = _number(field)
+    if not (0 <= value < 1e8 and value.is_integer()):
+        raise bad_header(what)
+    return int(value)
+
+
+def _read_columns(source: Source, head: bytes, encoding: str) -> tuple[list[str], list[str], list[Column]]:
+    """Each signal's label, unit and place in a record."""
+    count = _count(head[252:256], "number of signals") if len(head) == 256 else 1
+    limits.check_channels(count)
+    table = source.read(256, 256 * count)
+    if len(table) < 256 * count:
+        raise cut_header()
+
+    def fields(offset: int, width: int) -> list[bytes]:
+        return [table[at : at + width] for at in range(offset * count, (offset + width) * count, width)]
+
+    units = [decode_field(field) for field in fields(96, 8)]
+    ranges = zip(*(map(_number, fields(offset, 8)) for offset in (104, 112, 120, 128)), strict=True)
+    columns: list[Column] = []
+    for field, unit, bounds in zip(fields(216, 8), units, ranges, strict=True):
+        offset, samples = columns[-1].end if columns else 0, _count(field, "number of samples")
+        gain, shift = calibration(bounds[:2], bounds[2:])
+        columns.append(Column(offset, samples, encoding, gain, shift, microvolts_in(unit) or 1.0))
+    return [decode_field(field) for field in fields(0, 16)], units, columns
+
+
+def _locate_records(source: Source, head: bytes, columns: Sequence[Column]) -> tuple[Records, list[str]]:
+    start, size, stated = 256 * (len(columns) + 1), columns[-1].end, _number(head[184:192])
+    # Where the header misstates its own length, only a file that divides into whole records settles it.
+    if stated != start and (source.size - start) % size:
+        if not (start < stated < source.size and (source.size - stated) % size == 0):
+            raise bad_header("header length")
+        start = int(stated)
+    promised = _number(head[236:244])
+    count, warnings = count_records(source.size - start, size, int(promised) if promised > 0 else None)
+    return Records(source, start, size, count), warnings

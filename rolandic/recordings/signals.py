@@ -1,0 +1,103 @@
+"""Name each signal and tell its kind, in the light of the file's other labels and the user's map."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+from rolandic.recordings.channels import standard_name
+from rolandic.recordings.recording import Signal
+from rolandic.recordings.units import microvolts_in
+
+_SLOWEST_EEG = 20  # Hz
+_KINDS = {
+    "trigger": r"^(status|sti(m.*|\W*\d+)?|events?|mrk|mkr|ttl|di)[\W\d]*$|trig|marker|^trg|^event",
+    "eog": r"eog|^(loc|roc|eye)\b",
+    "ecg": r"ecg|ekg",
+    "emg": r"emg|^chin",
+    "other": r"^(exg|aux|misc|acc|gyr|mag|gsr|eda|erg|resp|temp|ple|ppg|pulse|s[ap]o2|photic|dc\W*\d|batt"
+    r"|count|time|sample|packet|impedance|validation|ref$|gnd$)",
+}
+_BANK_LABEL = re.compile(r"(?:\d-)?([A-I])(\d{1,2})")
+# BCI Competition IV 2a names five of its 22 electrodes. The rest follow from the cap in its description.
+_IV_2A = "Fz FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 P1 Pz P2 POz"
+_IV_2A_NAMED = {0: "Fz", 7: "C3", 9: "Cz", 11: "C4", 19: "Pz"}
+
+
+def identify(signals: Sequence[Signal], channel_map: Mapping[str, str]) -> tuple[Signal, ...]:
+    """Fill in names and kinds. A signal comes with the kind that its format gives, or else "eeg"."""
+    labels = [signal.label for signal in signals]
+    names = _without_common_reference(_with_competition_cap(labels, _standard_names(labels)))
+    mostly_standard = 2 * sum(name is not None for name in names) > len(names)
+    targets = {key.strip().casefold(): target.strip() for key, target in channel_map.items()}
+    identified = []
+    for number, (signal, name) in enumerate(zip(signals, names, strict=True), 1):
+        keys = (f"#{number}", signal.label, signal.label.rstrip("."), name or "#")
+        target = next((targets[key.casefold()] for key in keys if key.casefold() in targets), None)
+        if target is None:
+            kind = _kind(signal, name, mostly_standard)
+            identified.append(Signal(signal.label, name, kind, signal.rate, signal.unit))
+        else:
+            identified.append(_mapped(signal, target))
+    return _mapped_names_win(identified, names)
+
+
+def _standard_names(labels: Sequence[str]) -> list[str | None]:
+    """On a cap that is numbered in banks (BioSemi's A1 to D32), C3 is a socket and not the electrode C3."""
+    sockets = [match for label in labels if (match := _BANK_LABEL.fullmatch(label))]
+    banks = {match[1] for match in sockets if int(match[2]) > 10}
+    if len(banks) > 1:
+        banks = {match[1] for match in sockets}
+    numbered = {match[0] for match in sockets if match[1] in banks}
+    return [None if label in numbered else standard_name(label) for label in labels]
+
+
+def _with_competition_cap(labels: Sequence[str], names: list[str | None]) -> list[str | None]:
+    cap = _IV_2A.split()
+    named = {index: name for index, name in enumerate(names) if name}
+    if named == _IV_2A_NAMED and sum(label.startswith("EEG") for label in labels) == len(cap):
+        return [*cap, *names[len(cap) :]]
+    return names
+
+
+def _without_common_reference(names: list[str | None]) -> list[str | None]:
+    """C3-Cz, C4-Cz, Pz-Cz and so on are one reference, not bipolar pairs."""
+    pairs = [name.split("-") for name in names if name and "-" in name]
+    if len(pairs) < 3 or len({second for _, second in pairs}) > 1:
+        return names
+    return [name and name.split("-")[0] for name in names]
+
+
+@lru_cache(maxsize=4096)
+def _kind_in_label(label: str) -> str | None:
+    bare = re.sub(r"^(eeg|pol)[\W_]+", "", label.lower())
+    return next((kind for kind, pattern in _KINDS.items() if re.search(pattern, bare)), None)
+
+
+def _kind(signal: Signal, name: str | None, mostly_standard: bool) -> str:
+    if signal.kind not in ("eeg", "other"):
+        return signal.kind
+    if name is None and (kind := _kind_in_label(signal.label)):
+        return kind
+    if signal.rate < _SLOWEST_EEG:
+        return "other"
+    if name or signal.label.upper().startswith("EEG"):
+        return "eeg"
+    could_be_eeg = not signal.unit or microvolts_in(signal.unit) is not None
+    return signal.kind if could_be_eeg and not mostly_standard else "other"
+
+
+def _mapped(signal: Signal, target: str) -> Signal:
+    if not target or target.lower() in _KINDS:
+        return replace(signal, name=None, kind=target.lower() or "other")
+    kind = "eeg" if signal.rate >= _SLOWEST_EEG else "other"
+    return replace(signal, name=standard_name(target) or target, kind=kind)
+
+
+def _mapped_names_win(signals: list[Signal], unmapped: list[str | None]) -> tuple[Signal, ...]:
+    """Set aside a signal whose name the user has given to another."""
+    given = {signal.name for signal, name in zip(signals, unmapped, strict=True) if signal.name != name}
+    return tuple(
+        replace(signal, name=None, kind="other") if name and signal.name == name and name in given else signal
+        for signal, name in zip(signals, unmapped, strict=True)
+    )
