@@ -22,7 +22,7 @@ class Selection(ReadOptions):
     path: str = "data/simulated"
     movement: Literal["imagined", "executed", "both"] = "imagined"
     subjects: list[str] = Field(default=[], description="Empty is all.")
-    exclude: list[str] = []
+    exclude: list[str] = Field(default=[], description="Subjects to leave out.")
 
 
 class Entry(Schema):

@@ -5,7 +5,7 @@ A print is the pattern of rises and falls of one trace over 4 s. It survives res
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,21 +20,18 @@ PREFERRED = ("C3", "C4", "Cz")
 SHARED_PRINTS = 4
 
 
-def fingerprints(
-    recording: Recording, channels: Mapping[str, int], onsets: Iterable[float]
-) -> frozenset[bytes]:
-    """Prints of a few of `channels` (name to signal index), at the start and at each onset in seconds."""
-    names = sorted(channels, key=lambda name: (name not in PREFERRED, name))[: len(PREFERRED)]
-    rate = recording.signals[channels[names[0]]].rate
-    indices = [channels[name] for name in names if recording.signals[channels[name]].rate == rate]
+def fingerprints(recording: Recording, rate: float, onsets: Iterable[float], sha256: str) -> frozenset[bytes]:
+    """Prints of a few EEG channels that run at `rate`, from the start and from each onset in seconds."""
+    eeg = {i: s.name or s.label for i, s in enumerate(recording.signals) if (s.kind, s.rate) == ("eeg", rate)}
+    indices = sorted(eeg, key=lambda index: (eeg[index] not in PREFERRED, eeg[index]))[: len(PREFERRED)]
     traces = np.nan_to_num(recording.read(indices), posinf=0, neginf=0).astype(np.float64)
     starts = np.array([*OPENING_SECONDS, *_without_gaps(recording, onsets)])
     edges = (starts[:, None] + STEP_SECONDS * np.arange(STEPS + 2)) * rate
     edges = edges[edges[:, -1] <= traces.shape[1]]
     # Differences between channels are the same under any reference.
-    return frozenset(
-        pattern for trace in (*traces, *np.diff(traces, axis=0)) for pattern in _patterns(trace, edges)
-    )
+    prints = [pattern for trace in (*traces, *np.diff(traces, axis=0)) for pattern in _patterns(trace, edges)]
+    # An exact copy must match even where these channels are flat.
+    return frozenset([*prints, *(f"{sha256}:{n}".encode() for n in range(SHARED_PRINTS))])
 
 
 def repeats(prints: Sequence[frozenset[bytes]]) -> Iterator[tuple[int, int]]:
