@@ -5,6 +5,7 @@ import sys
 import typer
 
 from rolandic.errors import RolandicError
+from rolandic_services.cli import data
 
 app = typer.Typer(
     help="From a folder of EEG recordings to a motor-imagery decoder in service.",
@@ -15,6 +16,7 @@ app = typer.Typer(
 )
 
 # In the order in which --help lists them.
+app.add_typer(data.app, name="data")
 
 
 def main() -> None:
