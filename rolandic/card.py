@@ -50,8 +50,8 @@ class Audit(Schema):
     shuffled_labels: float
     eyes_alone: float | None
     before_cue: float | None
-    without_frontal: float
-    without_slow_waves: float
+    without_frontal: float | None
+    without_slow_waves: float | None
 
 
 class ScalpMap(Schema):

@@ -17,3 +17,24 @@ def shared():
     if not folder:
         pytest.skip("needs real recordings: set ROLANDIC_TEST_DATA")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def cohort(tmp_path_factory):
+    """Four simulated subjects with three left/right runs each."""
+    from rolandic_training.datasets.simulator import Cohort, simulate
+
+    folder = tmp_path_factory.mktemp("cohort")
+    simulate(Cohort(subjects=4), folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def bundle(cohort, tmp_path_factory):
+    """`tangent` in the motor view, trained on `cohort`, with its evaluation and audit."""
+    from rolandic_training.commands import train
+    from rolandic_training.params import with_overrides
+
+    path = tmp_path_factory.mktemp("bundle") / "tangent.rolandic"
+    train(with_overrides({"data.path": str(cohort)}), "tangent", path, assess=True)
+    return path

@@ -1,0 +1,104 @@
+"""A bundle: one zip file with a JSON manifest and safetensors weights. Loading one runs no code from it."""
+
+import hashlib
+import io
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from rolandic.card import Card, Lineage
+from rolandic.errors import RolandicError
+from rolandic.recipe import Recipe
+from rolandic.schema import Schema
+
+FORMAT_VERSION = 1
+MANIFEST, WEIGHTS = "manifest.json", "weights.safetensors"
+_MAX_BYTES = {MANIFEST: 16 << 20, WEIGHTS: 1 << 30}
+
+# (trials, bands, channels, samples) -> probabilities (trials, classes)
+Estimate = Callable[[NDArray[np.float32]], NDArray[np.float32]]
+
+
+class Architecture(Schema):
+    name: str = Field(pattern=r"^[a-z][a-z0-9-]{0,63}$")  # a file in rolandic/models
+    options: dict[str, Any] = {}
+
+
+class Manifest(Schema):
+    format_version: Literal[1] = 1
+    recipe: Recipe
+    architecture: Architecture
+    classes: tuple[str, ...] = Field(min_length=2, max_length=64)
+    card: Card
+    lineage: Lineage
+    weights_sha256: str = ""  # filled in when the bundle is written
+
+    @model_validator(mode="after")
+    def _check_classes(self) -> Self:
+        if len(set(self.classes)) < len(self.classes):
+            raise ValueError("a class is listed twice")
+        return self
+
+
+def write_bundle(path: Path, manifest: Manifest, weights: bytes) -> None:
+    """The same content gives the same bytes, and a failure leaves an existing file as it was."""
+    manifest = manifest.model_copy(update={"weights_sha256": hashlib.sha256(weights).hexdigest()})
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        with zipfile.ZipFile(draft, "w") as archive:
+            archive.writestr(zipfile.ZipInfo(MANIFEST), manifest.model_dump_json(indent=1))
+            archive.writestr(zipfile.ZipInfo(WEIGHTS), weights)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def read_bundle(source: Path | bytes) -> tuple[Manifest, bytes]:
+    """The manifest, and the weights in safetensors format."""
+    name = source.name if isinstance(source, Path) else "The file"
+    try:
+        with zipfile.ZipFile(source if isinstance(source, Path) else io.BytesIO(source)) as archive:
+            text, weights = _member(archive, MANIFEST), _member(archive, WEIGHTS)
+        version = json.loads(text)["format_version"]
+    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, TypeError, ValueError) as error:
+        message = f"{name} is not a Rolandic bundle, or is damaged. Make one with `rolandic train`."
+        raise RolandicError("invalid_bundle", message) from error
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        message = f"{name} has bundle format {version}, which is newer than this Rolandic. Upgrade Rolandic."
+        raise RolandicError("invalid_bundle", message)
+    manifest = Manifest.parse(text, f"{name} has an invalid manifest", "invalid_bundle")
+    if hashlib.sha256(weights).hexdigest() != manifest.weights_sha256:
+        raise RolandicError("invalid_bundle", f"{name} has weights that fail their checksum. Copy it again.")
+    return manifest, weights
+
+
+def read_manifest(source: Path | bytes) -> Manifest:
+    """Checks the whole bundle, without importing torch."""
+    return read_bundle(source)[0]
+
+
+def load_estimator(source: Path | bytes) -> Estimate:
+    from rolandic.estimator import Estimator
+
+    manifest, weights = read_bundle(source)
+    return Estimator.restore(manifest.architecture, manifest.recipe, manifest.classes, weights).estimate
+
+
+def _member(archive: zipfile.ZipFile, name: str) -> bytes:
+    info = archive.getinfo(name)
+    if info.file_size > _MAX_BYTES[name] or info.compress_type not in {
+        zipfile.ZIP_STORED,
+        zipfile.ZIP_DEFLATED,
+    }:
+        raise ValueError(name)
+    with archive.open(info) as member:
+        return member.read(info.file_size)

@@ -1,0 +1,107 @@
+"""The one scoring path: `rolandic predict`, the API and the workers all come through here."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rolandic.bundle import Estimate, Manifest, load_estimator, read_manifest
+from rolandic.errors import RolandicError
+from rolandic.options import ScoringOptions
+from rolandic.recordings.cues import Cue, find_cues
+from rolandic.recordings.reader import read_recording
+from rolandic.results import ModelVersion, Result, SkippedTrial, Trial
+from rolandic.signal.trials import Continuous
+
+TRIALS_AT_ONCE = 128  # a long recording's windows are never all in memory
+
+
+class Decoder:
+    """A recipe plus an estimator, which may run in this process or in TorchServe."""
+
+    def __init__(self, manifest: Manifest, estimator: Estimate, model: ModelVersion | None = None) -> None:
+        self.manifest = manifest
+        self._estimator = estimator
+        self.model = model or ModelVersion(name=manifest.card.model)
+
+    @classmethod
+    def load(cls, path: Path | str) -> Self:
+        return cls(read_manifest(Path(path)), load_estimator(Path(path)))
+
+    def predict(
+        self,
+        source: Path | str | bytes,
+        options: ScoringOptions | None = None,
+        *,
+        name: str | None = None,
+        subject: str | None = None,
+    ) -> Result:
+        """Score one recording. `name` is the file's name, where `source` does not give it."""
+        options = options or ScoringOptions()
+        recording = read_recording(Path(source) if isinstance(source, str) else source, options, name=name)
+        continuous = self.manifest.recipe.apply(recording)
+        if options.mode == "cues":
+            cues = find_cues(recording, self.manifest.classes, options.event_map)
+        else:
+            cues = continuous.sliding_cues(options.step)
+        cues, skipped = continuous.usable(cues)
+        if not cues:
+            raise _no_trials(skipped, continuous)
+        probabilities = self._probabilities(continuous, cues).tolist()
+        return Result(
+            file=recording.name,
+            subject=subject or recording.subject,
+            status="succeeded",
+            model=self.model,
+            trials=[self._trial(cue, row, options) for cue, row in zip(cues, probabilities, strict=True)],
+            skipped=skipped,
+            quality=continuous.quality,
+            warnings=[*recording.warnings, *continuous.warnings, *self._warnings(cues, skipped)],
+        )
+
+    def _probabilities(self, continuous: Continuous, cues: Sequence[Cue]) -> NDArray[np.float32]:
+        groups = (cues[i : i + TRIALS_AT_ONCE] for i in range(0, len(cues), TRIALS_AT_ONCE))
+        probabilities = np.concatenate([self._estimator(continuous.cut(group)) for group in groups])
+        if not np.isfinite(probabilities).all():
+            message = "The model gave no finite probability. Check the signal with `rolandic inspect`."
+            raise RolandicError("not_finite", message)
+        return probabilities
+
+    def _trial(self, cue: Cue, probabilities: list[float], options: ScoringOptions) -> Trial:
+        classes, (start, stop) = self.manifest.classes, self.manifest.recipe.window
+        best = max(range(len(classes)), key=probabilities.__getitem__)
+        if options.mode == "cues":
+            onset, duration = cue.onset, cue.duration or max(stop, 0)
+        else:
+            onset, duration = round(cue.onset + start, 6), stop - start
+        return Trial(
+            onset=onset,
+            duration=duration,
+            label=classes[best] if probabilities[best] >= options.threshold else None,
+            probabilities=dict(zip(classes, probabilities, strict=True)),
+            truth=cue.label,
+        )
+
+    def _warnings(self, cues: Sequence[Cue], skipped: Sequence[SkippedTrial]) -> list[str]:
+        warnings = []
+        if foreign := sorted({cue.label for cue in cues if cue.label} - set(self.manifest.classes)):
+            warnings.append(
+                f"The model does not know {', '.join(foreign)}: those trials get one of its own classes, "
+                "and count toward no accuracy."
+            )
+        if skipped:
+            reasons = "; ".join(sorted({trial.reason for trial in skipped}))
+            warnings.append(f"Skipped {len(skipped)} of {len(cues) + len(skipped)} trials: {reasons}.")
+        if self.manifest.card.simulated:
+            warnings.append("The model was trained on simulated data.")
+        return warnings
+
+
+def _no_trials(skipped: Sequence[SkippedTrial], continuous: Continuous) -> RolandicError:
+    reasons = "; ".join(sorted({trial.reason for trial in skipped})) or "the recording is too short"
+    seconds = continuous.samples / continuous.rate
+    return RolandicError(
+        "no_trials", f"No trial can be scored: {reasons}. A trial needs {seconds:g} s of signal."
+    )

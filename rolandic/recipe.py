@@ -1,0 +1,95 @@
+"""The recipe: everything between a recording and an estimator's input, described by data."""
+
+from dataclasses import replace
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from rolandic.errors import RolandicError
+from rolandic.recordings.montage import pick_channels
+from rolandic.recordings.recording import Recording
+from rolandic.schema import Schema
+from rolandic.signal.alignment import ENOUGH_SECONDS, whitening
+from rolandic.signal.filters import Band, filter_bank
+from rolandic.signal.trials import Continuous, Stretch
+
+MAX_TRIAL_VALUES = 1_500_000  # one trial must fit in a request to TorchServe
+
+
+class Preprocessing(Schema):
+    """The part of a recipe that a model chooses. The data set and the view choose the channels."""
+
+    rate: float = Field(default=80, ge=8, le=2048)  # Hz
+    reference: Literal["average", "none"] = "none"
+    bands: tuple[Band, ...] = Field(default=((8, 30),), min_length=1, max_length=32)
+    window: tuple[float, float] = (0.5, 3.5)  # seconds from the cue
+    alignment: Literal["whiten", "none"] = "none"
+
+    @model_validator(mode="after")
+    def _check_ranges(self) -> Self:
+        for low, high in self.bands:
+            if not 0 <= low < high <= self.rate / 2:
+                raise ValueError(f"the band {low:g}-{high:g} Hz must rise and lie below half the rate")
+        if not -60 <= self.window[0] <= self.window[1] - 0.1 <= 60:
+            raise ValueError("the window must last 0.1 s or more, within a minute of the cue")
+        return self
+
+
+class Recipe(Preprocessing):
+    channels: tuple[str, ...] = Field(min_length=1, max_length=512)
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        if np.prod(self.trial_shape) > MAX_TRIAL_VALUES:
+            raise ValueError(f"a trial of shape {self.trial_shape} is too large; lower the rate or the bands")
+        return self
+
+    @property
+    def trial_shape(self) -> tuple[int, int, int]:
+        """(bands, channels, samples)"""
+        return len(self.bands), len(self.channels), round((self.window[1] - self.window[0]) * self.rate)
+
+    def apply(self, recording: Recording) -> Continuous:
+        """Pick, reference, filter, resample and align. Each segment is filtered alone."""
+        picked = pick_channels(recording, self.channels)
+        self._check_rate(picked.rate)
+        stretches = [
+            self._filter(signal, picked.rate, segment.start)
+            for signal, segment in zip(picked.segments, recording.segments, strict=True)
+            if signal.shape[1] > 1
+        ]
+        if not stretches:
+            raise RolandicError("no_trials", "The recording holds no signal. Check that it was saved whole.")
+        warnings = list(picked.warnings)
+        if self.alignment == "whiten":
+            matrices = whitening([stretch.signal for stretch in stretches], self.rate)
+            stretches = [replace(stretch, signal=matrices @ stretch.signal) for stretch in stretches]
+            if recording.seconds < ENOUGH_SECONDS:
+                warnings.append(
+                    f"Only {recording.seconds:.0f} s of signal to align by, so predictions are less "
+                    f"reliable. Record {ENOUGH_SECONDS} s or more, rest included."
+                )
+        samples = self.trial_shape[2]
+        return Continuous(
+            tuple(stretches), self.rate, self.window[0], samples, picked.quality, tuple(warnings)
+        )
+
+    def _check_rate(self, rate: float) -> None:
+        # A band that reaches the recipe's own limit only means "all there is above its lower edge".
+        needed = max(high if high < self.rate / 2 else low for low, high in self.bands)
+        if rate < max(2 * needed, self.rate / 4):
+            raise RolandicError(
+                "rate_too_low",
+                f"The recording's {rate:g} Hz is too slow for this model's bands. "
+                f"Export it at {self.rate:g} Hz or more.",
+            )
+
+    def _filter(self, signal: NDArray[np.float32], rate: float, start: float) -> Stretch:
+        flat = (signal[:, 1:] == signal[:, :-1]).all(axis=0)
+        if self.reference == "average":
+            signal = signal - signal.mean(axis=0)
+        bands = filter_bank(signal, rate, self.bands, self.rate)
+        nearest = (np.arange(bands.shape[-1]) * (rate / self.rate)).astype(np.intp)
+        return Stretch(start, bands, flat.take(nearest, mode="clip"))

@@ -1,0 +1,1 @@
+"""Signal processing in NumPy and SciPy. Nothing here is fitted to labels."""

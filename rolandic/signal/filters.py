@@ -1,0 +1,80 @@
+"""A zero-phase filter bank that resamples as it filters.
+
+It works in the frequency domain: one transform serves every band, and the response is the same whatever
+rate a lab recorded at, which is not so for a digital filter designed at each rate.
+"""
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+Band = tuple[float, float]  # Hz; a lower edge of 0 makes a low-pass
+
+ORDER = 4
+BLOCK_SECONDS = 130  # long recordings go in blocks, so that time and memory stay linear
+
+
+def butterworth_gain(frequencies: NDArray[np.float64], band: Band) -> NDArray[np.float64]:
+    """The gain of an analogue Butterworth filter that is run forwards and backwards."""
+    low, high = band
+    if low == 0:
+        detuning = frequencies / high
+    else:
+        detuning = (frequencies**2 - low * high) / (np.maximum(frequencies, 1e-9) * (high - low))
+    return 1 / (1 + detuning ** (2 * ORDER))
+
+
+def filter_bank(
+    signal: NDArray[np.float32], rate: float, bands: tuple[Band, ...], new_rate: float
+) -> NDArray[np.float32]:
+    """(channels, samples) at `rate` -> (bands, channels, samples) at `new_rate`, without the mean."""
+    up, down = Fraction(new_rate / rate).limit_denominator(4096).as_integer_ratio()
+    # Blocks and margins are whole multiples of `down`, so that they start on a sample at both rates.
+    margin = down * math.ceil(_ringing_seconds(bands) * rate / down)
+    block = down * math.ceil(BLOCK_SECONDS * rate / down)
+    channels, samples = signal.shape
+    mean = signal.mean(axis=1, keepdims=True)
+    filtered = np.empty((len(bands), channels, math.ceil(samples * up / down)), np.float32)
+    for start in range(0, samples, block):
+        piece = _with_margins(signal, start, min(start + block, samples), margin, mean)
+        steps = 2 * fft.next_fast_len(math.ceil(piece.shape[1] / down / 2), real=True)
+        gains = _gains(bands, rate, steps * down, steps * up)
+        spectrum = fft.rfft(piece, steps * down)[:, : gains.shape[1]]
+        target = filtered[:, :, start // down * up : (start + block) // down * up]
+        for band, gain in zip(target, gains, strict=True):
+            band[:] = fft.irfft(spectrum * gain, steps * up)[:, margin // down * up :][:, : band.shape[1]]
+    return filtered
+
+
+def _ringing_seconds(bands: tuple[Band, ...]) -> float:
+    narrowest = min(min(high - low, low or high) for low, high in bands)
+    return min(max(8 / narrowest, 2.0), 30.0)
+
+
+def _with_margins(
+    signal: NDArray[np.float32], start: int, stop: int, margin: int, mean: NDArray[np.float32]
+) -> NDArray[np.float32]:
+    """A block with its neighbourhood, which fades out so that the transform's wrap-round is smooth."""
+    before, after = min(margin, start), min(margin, signal.shape[1] - stop)
+    piece = signal[:, start - before : stop + after] - mean
+    # An odd reflection keeps level and slope, so that drift does not ring at the recording's ends.
+    piece = np.pad(piece, ((0, 0), (margin - before, margin - after)), "reflect", reflect_type="odd")
+    fade = np.sin(np.linspace(0, np.pi / 2, max(margin // 2, 1), dtype=np.float32)) ** 2
+    piece[:, : len(fade)] *= fade
+    piece[:, -len(fade) :] *= fade[::-1]
+    return piece
+
+
+@lru_cache(maxsize=64)
+def _gains(bands: tuple[Band, ...], rate: float, length: int, new_length: int) -> NDArray[np.float32]:
+    """(bands, frequencies), up to the lower of the two Nyquist frequencies."""
+    frequencies = np.arange(min(length, new_length) // 2 + 1) * rate / length
+    # A hard edge at the Nyquist frequency would ring, so the last 5% rolls off.
+    roll_off = np.sin(np.pi / 2 * np.clip(20 * (1 - frequencies / frequencies[-1]), 0, 1)) ** 2
+    gains = np.stack([butterworth_gain(frequencies, band) for band in bands]) * roll_off
+    gains[gains < 1e-12] = 0  # denormal floats are slow
+    return np.asarray(gains * new_length / length, np.float32)

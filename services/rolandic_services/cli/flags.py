@@ -1,0 +1,45 @@
+"""Options that several of the decoder commands take."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rolandic.errors import RolandicError
+
+Data = Annotated[Path, typer.Option(help="A folder of recordings.")]
+Task = Annotated[str | None, typer.Option(help="left-right (default), fists-feet, four-class, or a,b,c.")]
+Model = Annotated[str, typer.Option(help="An entry of `models` in params.yaml.")]
+View = Annotated[str | None, typer.Option(help="motor (default), all or eyes.")]
+ParamsFile = Annotated[Path | None, typer.Option("--params", help="A params.yaml in place of the defaults.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a params.yaml key, such as seed=1."),
+]
+Events = Annotated[
+    list[str] | None,
+    typer.Option("--event", metavar="TEXT=CLASS", help="Take this event as a cue of that class."),
+]
+Channels = Annotated[
+    list[str] | None,
+    typer.Option("--channel", metavar="LABEL=NAME", help="Give a channel its standard name."),
+]
+
+
+def pairs(flag: str, values: Sequence[str] | None) -> dict[str, str]:
+    """Split at the last `=`, since a lab's event text may hold one."""
+    split = [value.rpartition("=") for value in values or ()]
+    if not all(key and value for key, _, value in split):
+        raise RolandicError("invalid_setting", f"{flag} takes two names with = between them.")
+    return {key: value for key, _, value in split}
+
+
+def overrides(settings: Sequence[str] | None) -> dict[str, Any]:
+    """The values of `--set` are YAML, as in params.yaml."""
+    from rolandic_training.params import parse_yaml
+
+    split = [setting.partition("=") for setting in settings or ()]
+    if not all(key and sign for key, sign, _ in split):
+        raise RolandicError("invalid_setting", "--set takes KEY=VALUE, such as seed=1.")
+    return {key: parse_yaml(value, f"--set {key}") for key, _, value in split}

@@ -1,0 +1,94 @@
+"""`rolandic train`, `evaluate` and `calibrate`: the pipeline's steps in one process, without DVC."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from rolandic.bundle import Manifest, read_bundle, write_bundle
+from rolandic.card import Evaluation
+from rolandic.errors import RolandicError
+from rolandic.estimator import Estimator
+from rolandic.options import ReadOptions
+from rolandic.recordings.reader import read_recording
+from rolandic_training.datasets.ingest import open_dataset
+from rolandic_training.datasets.simulator import is_simulated
+from rolandic_training.datasets.tasks import classes_of
+from rolandic_training.evaluation.audit import audit
+from rolandic_training.evaluation.perturbation import scalp_maps
+from rolandic_training.experiment import Experiment
+from rolandic_training.fitting.estimators import adapt_estimator
+from rolandic_training.params import Params
+from rolandic_training.trials import Run, Trials, cut_runs, prepare
+
+
+def train(params: Params, model: str, out: Path, *, assess: bool) -> Manifest:
+    """With `assess`, the card also gets the evaluation and the audit, which take several more fits."""
+    with _prepared(params, model) as (experiment, trials, scratch):
+        evaluations, verdict = [], None
+        if assess:
+            protocols = params.evaluation.protocols
+            predictions = [experiment.predict(trials, protocol) for protocol in protocols]
+            evaluations = list(map(experiment.score, predictions, protocols))
+            verdict = audit(experiment, trials, predictions[0], scratch)
+        estimator = experiment.fit(trials)
+        manifest = experiment.manifest(estimator, trials, evaluations, verdict)
+    write_bundle(out, manifest, estimator.weights())
+    return manifest
+
+
+def evaluate(params: Params, model: str) -> tuple[Evaluation, Experiment]:
+    """Under the first of the protocols in `params`."""
+    protocol = params.evaluation.protocols[0]
+    with _prepared(params, model) as (experiment, trials, _):
+        return experiment.score(experiment.predict(trials, protocol), protocol), experiment
+
+
+def calibrate(
+    bundle: Path, files: Sequence[Path], out: Path, options: ReadOptions, subject: str | None
+) -> Manifest:
+    """Adapt a bundle to the person in `files`. It needs none of the data that the bundle was trained on."""
+    manifest, weights = read_bundle(bundle)
+    recordings = [read_recording(file, options) for file in dict.fromkeys(file.resolve() for file in files)]
+    subject = subject or _only_subject({recording.subject for recording in recordings})
+    runs = (Run(recording, f"{n}. {recording.name}", subject) for n, recording in enumerate(recordings, 1))
+    estimator = Estimator.restore(manifest.architecture, manifest.recipe, manifest.classes, weights)
+    with TemporaryDirectory() as scratch:
+        trials = cut_runs(runs, manifest.recipe, manifest.classes, options.event_map, Path(scratch))
+        estimator = adapt_estimator(manifest.architecture, estimator, trials)
+        maps = scalp_maps(estimator, trials, seed=0)
+    card = manifest.card
+    changes = {
+        "calibrated_for": subject,
+        "simulated": card.simulated or any(map(is_simulated, recordings)),
+        "subjects": sorted({*card.subjects, subject}),
+        "trials": card.trials + len(trials),
+        # Of the held-out scores, only those of calibrated models describe this one.
+        "evaluations": [scores for scores in card.evaluations if scores.protocol == "calibrated"],
+        "scalp_maps": maps,
+    }
+    parameters = manifest.lineage.parameters | {"calibrated_from": manifest.weights_sha256}
+    lineage = manifest.lineage.model_copy(update={"parameters": parameters})
+    manifest = manifest.model_copy(update={"card": card.model_copy(update=changes), "lineage": lineage})
+    write_bundle(out, manifest, estimator.weights())
+    return manifest
+
+
+@contextmanager
+def _prepared(params: Params, model: str) -> Iterator[tuple[Experiment, Trials, Path]]:
+    params.model(model)  # a mistyped name fails before the data is read
+    experiment = Experiment(params, model, open_dataset(params.data, classes_of(params.task), progress=True))
+    with TemporaryDirectory() as scratch:
+        yield (
+            experiment,
+            prepare(experiment.dataset, experiment.recipe, Path(scratch, "trials")),
+            Path(scratch),
+        )
+
+
+def _only_subject(found: set[str | None]) -> str:
+    named = sorted(filter(None, found))
+    if len(named) > 1:
+        message = f"The files are of {', '.join(named)}. Give one person's runs, or name them with --subject."
+        raise RolandicError("several_subjects", message)
+    return named[0] if named else "unnamed"

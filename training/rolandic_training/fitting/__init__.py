@@ -1,0 +1,1 @@
+"""From trials to a calibrated estimator. Nothing here can see a held-out trial."""

@@ -1,0 +1,34 @@
+"""What a fit is given, and what it gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rolandic_training.params import Training
+
+
+class Epoch(NamedTuple):
+    """One point of the learning curves."""
+
+    epoch: int
+    training_loss: float
+    validation_loss: float
+
+
+@dataclass(frozen=True)
+class Job:
+    training: Training
+    seed: int
+    checkpoint: Path | None = None  # where an interrupted fit resumes from
+    on_epoch: Callable[[Epoch], None] = lambda _: None
+
+
+class HeldOut(NamedTuple):
+    """Predictions for training-side trials that the weights were not fitted to. They set the temperature."""
+
+    logits: NDArray[np.float64]  # (trials, classes)
+    labels: NDArray[np.int64]

@@ -1,0 +1,130 @@
+"""params.yaml: its schema, its defaults, and overrides."""
+
+import copy
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+from ruamel.yaml import YAML, YAMLError
+
+from rolandic.card import Protocol
+from rolandic.errors import RolandicError
+from rolandic.recipe import Preprocessing, Recipe
+from rolandic.schema import Schema
+from rolandic_training.datasets.dataset import Dataset, Selection
+from rolandic_training.datasets.simulator import Cohort
+from rolandic_training.templates import template
+from rolandic_training.views import View, build_recipe
+
+# A model's name goes into stage names, commands and paths.
+ModelName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9-]{0,63}$")]
+
+
+class Training(Schema):
+    """The training loop's settings."""
+
+    epochs: int = Field(default=30, ge=1, le=100_000)
+    patience: int = Field(default=10, ge=1)  # epochs without a better validation loss
+    batch_size: int = Field(default=32, ge=2, le=65_536)
+    learning_rate: float = Field(default=1e-3, gt=0)
+    weight_decay: float = Field(default=0.0, ge=0)
+    mirror: bool = False  # swap left and right electrodes, with the label, in half of the trials
+    second_phase: bool = False  # after early stopping, go on with the validation trials too
+
+
+class ModelSpec(Schema):
+    """One entry of `models`, at one budget."""
+
+    architecture: ModelName
+    preprocessing: Preprocessing = Preprocessing()
+    options: dict[str, Any] = {}
+    training: Training = Training()
+    folds: int | None = Field(default=None, ge=2)  # fewer than `evaluation.folds`, for a costly model
+    audit_folds: int | None = Field(default=None, ge=2)  # fewer still, as the audit fits several controls
+
+
+class ModelEntry(ModelSpec):
+    paper: dict[str, Any] = {}  # what the `paper` budget changes
+
+
+class EvaluationSettings(Schema):
+    protocols: list[Protocol] = Field(min_length=1)
+    folds: int = Field(ge=2)
+
+
+class Params(Schema):
+    run: list[ModelName] = Field(min_length=1)
+    task: str | list[str]
+    view: View
+    budget: Literal["quick", "paper"]
+    seed: int = Field(ge=0, lt=2**32)
+    imagery_seconds: float = Field(gt=0)
+    data: Selection
+    simulation: Cohort
+    evaluation: EvaluationSettings
+    models: dict[ModelName, ModelEntry]
+
+    @model_validator(mode="after")
+    def _check_run(self) -> Self:
+        if len(set(self.run)) < len(self.run):
+            raise ValueError("run: a model is listed twice")
+        for name in self.run:
+            self.model(name)
+        return self
+
+    def model(self, name: str) -> ModelSpec:
+        if name not in self.models:
+            message = f"There is no model {name}. Choose from: {', '.join(self.models)}."
+            raise RolandicError("unknown_model", message)
+        entry = self.models[name]
+        quick = entry.model_dump(exclude={"paper"})
+        return ModelSpec.parse(
+            _merged(quick, entry.paper if self.budget == "paper" else {}), f"models.{name}"
+        )
+
+    def recipe(self, name: str, dataset: Dataset) -> Recipe:
+        own = self.model(name).preprocessing
+        return build_recipe(own, self.view, dataset.channels, dataset.rate, self.imagery_seconds)
+
+
+def with_overrides(overrides: Mapping[str, Any], path: Path | None = None) -> Params:
+    """The file at `path`, or the defaults, with dotted keys such as `data.path` replaced."""
+    return Params.parse(overridden_document(overrides, path), "params.yaml")
+
+
+def overridden_document(overrides: Mapping[str, Any], path: Path | None = None) -> dict[str, Any]:
+    """As `with_overrides`, unchecked, and with the file's comments, to be written out again."""
+    path = path or template("params.yaml")
+    document = parse_yaml(path.read_bytes(), path.name)
+    if not isinstance(document, dict):
+        raise RolandicError("invalid_setting", f"{path.name} holds no settings. `rolandic init` writes one.")
+    for key, value in overrides.items():
+        *parents, last = key.split(".")
+        section = document
+        for parent in parents:
+            if not isinstance(section.get(parent, {}), dict):
+                raise RolandicError("invalid_setting", f"{key}: {parent} is a value, and has no keys in it.")
+            # A copy, because entries share sections through YAML anchors.
+            section[parent] = copy.copy(section.get(parent, {}))
+            section = section[parent]
+        section[last] = value
+    return document
+
+
+def parse_yaml(text: str | bytes, source: str) -> Any:
+    """YAML 1.2, as DVC reads it. No tag in it can run code."""
+    try:
+        return YAML().load(text)
+    except YAMLError as error:
+        raise RolandicError(
+            "invalid_setting", f"{source} is not YAML: {' '.join(str(error).split())}"
+        ) from error
+
+
+def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in changes.items():
+        both_sections = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
+        merged[key] = _merged(base[key], value) if both_sections else value
+    return merged

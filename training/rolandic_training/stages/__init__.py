@@ -1,0 +1,1 @@
+"""The entry points of dvc.yaml: each reads params.yaml and its inputs, and writes its outputs."""

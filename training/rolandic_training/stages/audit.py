@@ -1,0 +1,19 @@
+"""Fit the controls that show what a model reads."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from rolandic_training.evaluation.audit import audit
+from rolandic_training.evaluation.predictions import Predictions
+from rolandic_training.params import Params
+from rolandic_training.stages.inputs import load_experiment
+from rolandic_training.stages.outputs import SCRATCH, ModelOutputs, write_json
+
+
+def run(params: Params, model: str) -> None:
+    experiment, trials = load_experiment(params, model)
+    outputs = ModelOutputs(model)
+    evaluated = Predictions.load(outputs.predictions(params.evaluation.protocols[0]), trials)
+    SCRATCH.mkdir(exist_ok=True)
+    with TemporaryDirectory(dir=SCRATCH) as scratch:
+        write_json(outputs.audit, audit(experiment, trials, evaluated, Path(scratch)).model_dump())

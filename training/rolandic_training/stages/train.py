@@ -1,0 +1,57 @@
+"""Fit a model on each fold's training side, and on all trials. An interrupted run resumes."""
+
+import hashlib
+import shutil
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from rolandic.progress import track
+from rolandic_training.experiment import Experiment
+from rolandic_training.fitting.job import Epoch
+from rolandic_training.params import Params
+from rolandic_training.stages.inputs import load_experiment
+from rolandic_training.stages.outputs import FINAL, SCRATCH, ModelOutputs, write_csv, write_json
+from rolandic_training.trials import Trials
+
+
+def run(params: Params, model: str) -> None:
+    experiment, trials = load_experiment(params, model)
+    outputs, checkpoints = ModelOutputs(model), _checkpoints(experiment)
+    outputs.weights(FINAL).parent.mkdir(parents=True, exist_ok=True)
+    folds = (fold for protocol in params.evaluation.protocols for fold in experiment.folds(trials, protocol))
+    sides = {fold.fit: fold.training for fold in folds}
+    for fit, training in track(sides.items(), f"Fitting {model}"):
+        finished = checkpoints / f"{fit}.safetensors"
+        if not finished.exists():
+            job = replace(experiment.job, checkpoint=checkpoints / f"{fit}.pt")
+            finished.with_suffix(".draft").write_bytes(experiment.fit(trials.take(training), job).weights())
+            finished.with_suffix(".draft").replace(finished)
+        shutil.copyfile(finished, outputs.weights(fit))
+    _fit_final(experiment, trials, outputs, checkpoints / f"{FINAL}.pt")
+    shutil.rmtree(checkpoints.parent)
+
+
+def _fit_final(experiment: Experiment, trials: Trials, outputs: ModelOutputs, checkpoint: Path) -> None:
+    curve: list[Epoch] = []
+
+    def record(epoch: Epoch) -> None:
+        curve.append(epoch)
+        write_csv(outputs.fits / "curves.csv", Epoch._fields, curve)
+
+    write_csv(outputs.fits / "curves.csv", Epoch._fields, curve)
+    start = time.perf_counter()
+    estimator = experiment.fit(trials, replace(experiment.job, checkpoint=checkpoint, on_epoch=record))
+    seconds = round(time.perf_counter() - start, 2)
+    outputs.weights(FINAL).write_bytes(estimator.weights())
+    size = sum(value.numel() for value in estimator.state_dict().values())
+    write_json(outputs.fits / "metrics.json", {"training_seconds": seconds, "weights": size})
+
+
+def _checkpoints(experiment: Experiment) -> Path:
+    """Named for all that a fit depends on, so that a changed setting never resumes from a stale one."""
+    inputs = experiment.lineage, experiment.recipe, experiment.params.evaluation
+    key = hashlib.sha256("".join(part.model_dump_json() for part in inputs).encode()).hexdigest()[:16]
+    folder = SCRATCH / "checkpoints" / experiment.model / key
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder

@@ -1,0 +1,123 @@
+"""Labelled trials, kept on disk so that a data set may be larger than memory."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rolandic.errors import RolandicError
+from rolandic.progress import track
+from rolandic.recipe import Recipe
+from rolandic.recordings.cues import Cue, find_cues
+from rolandic.recordings.reader import read_recording
+from rolandic.recordings.recording import Recording
+from rolandic_training.datasets.dataset import Dataset
+
+_COLUMNS = ("labels", "subjects", "sessions", "splits", "runs", "onsets")
+_CHUNK = 128
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Some trials of a data set. A subset offers no way back to the others, so a fit cannot reach them."""
+
+    recipe: Recipe
+    classes: tuple[str, ...]
+    labels: NDArray[np.int64]  # indices into `classes`
+    subjects: NDArray[np.str_]
+    sessions: NDArray[np.str_]
+    splits: NDArray[np.str_]  # the data set's official side: "train", "test" or ""
+    runs: NDArray[np.str_]  # the recording's file
+    onsets: NDArray[np.float64]  # seconds
+    rows: NDArray[np.intp]  # where each lies in the whole data set
+    _signals: NDArray[np.float32] = field(repr=False)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def take(self, chosen: NDArray[Any]) -> Self:
+        """By positions or by a mask."""
+        return replace(self, **{name: getattr(self, name)[chosen] for name in (*_COLUMNS, "rows")})
+
+    def signals(self, chosen: NDArray[np.intp] | slice = slice(None)) -> NDArray[np.float32]:
+        """(trials, bands, channels, samples), read into memory."""
+        return np.asarray(self._signals[self.rows[chosen]])
+
+    def chunks(self) -> Iterator[NDArray[np.float32]]:
+        """The signals in order, a few trials at a time."""
+        for start in range(0, len(self), _CHUNK):
+            yield self.signals(slice(start, start + _CHUNK))
+
+    def map(self, function: Callable[[NDArray[np.float32]], NDArray[Any]]) -> NDArray[Any]:
+        """One row for each trial, without all signals in memory at once."""
+        return np.concatenate([function(chunk) for chunk in self.chunks()])
+
+
+@dataclass(frozen=True)
+class Run:
+    """A recording, and where it is filed."""
+
+    recording: Recording
+    file: str
+    subject: str
+    session: str = ""
+    split: str = ""
+
+
+def prepare(dataset: Dataset, recipe: Recipe, folder: Path) -> Trials:
+    """Cut every labelled trial of a data set into `folder`."""
+    runs = (
+        Run(
+            read_recording(dataset.root / entry.file, dataset.options),
+            entry.file,
+            entry.subject,
+            entry.session or "",
+            entry.split or "",
+        )
+        for entry in track(dataset.entries, "Cutting trials")
+    )
+    return cut_runs(runs, recipe, tuple(dataset.classes), dataset.options.event_map, folder)
+
+
+def cut_runs(
+    runs: Iterable[Run], recipe: Recipe, classes: Sequence[str], event_map: Mapping[str, str], folder: Path
+) -> Trials:
+    folder.mkdir(parents=True, exist_ok=True)
+    table: list[tuple[Any, ...]] = []
+    with (folder / "signals.float32").open("wb") as signals:
+        for run in runs:
+            for cue, signal in _labelled(run, recipe, classes, event_map):
+                signals.write(signal.tobytes())
+                table.append(
+                    (classes.index(cue.label), run.subject, run.session, run.split, run.file, cue.onset)
+                )
+    if not table:
+        message = f"No whole trial of {', '.join(classes)} was found. Check the cues with `rolandic inspect`."
+        raise RolandicError("no_trials", message)
+    for name, column in zip(_COLUMNS, zip(*table, strict=True), strict=True):
+        np.save(folder / f"{name}.npy", np.array(column))
+    np.save(folder / "classes.npy", np.array(classes))
+    (folder / "recipe.json").write_text(recipe.model_dump_json(indent=1))
+    return load_trials(folder)
+
+
+def load_trials(folder: Path) -> Trials:
+    recipe = Recipe.model_validate_json((folder / "recipe.json").read_bytes())
+    columns = {name: np.load(folder / f"{name}.npy") for name in _COLUMNS}
+    signals = np.memmap(folder / "signals.float32", np.float32, "r").reshape(-1, *recipe.trial_shape)
+    classes = tuple(np.load(folder / "classes.npy").tolist())
+    return Trials(recipe, classes, **columns, rows=np.arange(len(signals)), _signals=signals)
+
+
+def _labelled(
+    run: Run, recipe: Recipe, classes: Sequence[str], event_map: Mapping[str, str]
+) -> Iterator[tuple[Cue, NDArray[np.float32]]]:
+    try:
+        continuous = recipe.apply(run.recording)
+        cues, _ = continuous.usable(find_cues(run.recording, classes, event_map))
+    except RolandicError as error:
+        raise RolandicError(error.code, f"{run.file}: {error}") from error
+    return ((cue, continuous.cut([cue])) for cue in cues if cue.label in classes)
