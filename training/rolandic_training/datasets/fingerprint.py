@@ -1,7 +1,7 @@
 """Telling when two files hold the same EEG, whatever their headers, formats, units or rates say.
 
 A print is the pattern of rises and falls of one trace over 4 s. It survives rescaling, requantising and
-(often enough) resampling, and unrelated EEG has about one chance in 10^10 of giving the same one.
+(often enough) resampling, and unrelated EEG almost never gives the same one, let alone several.
 """
 
 from collections import Counter, defaultdict
@@ -48,9 +48,13 @@ def _patterns(trace: NDArray[np.float64], edges: NDArray[np.float64]) -> list[by
     """`edges` is (windows, STEPS + 2), in fractional samples."""
     integral = np.concatenate([[0.0], np.cumsum(trace)])
     slopes = np.diff(np.interp(edges, np.arange(len(integral)), integral), n=2)
-    slopes -= np.median(slopes, axis=1, keepdims=True)  # drift is alike in unrelated recordings
-    alive = (np.abs(slopes) > 1e-4).mean(axis=1) > 0.9  # and so are flat stretches
-    return [row.tobytes() for row in np.packbits(slopes[alive] > 0, axis=1)]
+    slopes -= np.median(slopes, axis=1, keepdims=True)
+    rises = slopes > 0
+    # Unrelated recordings can share flat stretches, drift and periodic interference. EEG is none of these.
+    alive = (np.abs(slopes) > 1e-4).mean(axis=1) > 0.9
+    echoes = np.array([(rises[:, lag:] == rises[:, :-lag]).mean(axis=1) for lag in range(1, STEPS // 2)])
+    irregular = (np.abs(echoes - 0.5) < 0.35).all(axis=0)
+    return [row.tobytes() for row in np.packbits(rises[alive & irregular], axis=1)]
 
 
 def _without_gaps(recording: Recording, onsets: Iterable[float]) -> Iterator[float]:

@@ -1,6 +1,5 @@
 """Finding a folder's recordings and their subjects: by its manifest, as a snapshot or BIDS, or from names."""
 
-import posixpath
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -57,19 +56,19 @@ def _from_bids(root: Path) -> list[Filing]:
 
 def _from_names(files: Sequence[str]) -> list[Filing]:
     paths = [PurePosixPath(file) for file in files]
-    # Folders that hold everything, such as an archive's own, name no subject unless they are the last.
-    shared = len(PurePosixPath(posixpath.commonpath([path.parent for path in paths])).parts) if paths else 0
-    filings = []
-    for file, path in zip(files, paths, strict=True):
-        folders = path.parent.parts
-        session, split = _session(path)
-        subject = _subject(path, folders[shared:] or folders[-1:])
-        filings.append(Filing(file, subject, session, split, movement_in(file)))
-    return filings
+    chains = [
+        tuple(part for part in path.parent.parts if not NOT_A_SUBJECT.fullmatch(part)) for path in paths
+    ]
+    # A folder that holds everything, such as an archive's own, is no subject unless none lies below it.
+    while len({chain[:1] for chain in chains}) == 1 and any(len(chain) > 1 for chain in chains):
+        chains = [chain[1:] for chain in chains]
+    return [
+        Filing(file, _subject(path, chain), *_session(path), movement_in(file))
+        for file, path, chain in zip(files, paths, chains, strict=True)
+    ]
 
 
 def _subject(path: PurePosixPath, folders: Sequence[str]) -> str | None:
-    folders = [folder for folder in folders if not NOT_A_SUBJECT.fullmatch(folder)]
     by_name = subject_of(path.name)
     by_folder = subject_of(f"{path.parent}/")
     if by_name and by_folder and not _alike(by_name, by_folder):
