@@ -30,6 +30,7 @@ Estimate = Callable[[NDArray[np.float32]], NDArray[np.float32]]
 class Architecture(Schema):
     name: str = Field(pattern=r"^[a-z][a-z0-9-]{0,63}$")  # a file in rolandic/models
     options: dict[str, Any] = {}
+    steps: dict[str, dict[str, Any]] = {}  # the options of each file in rolandic/models/steps that goes first
 
 
 class Manifest(Schema):

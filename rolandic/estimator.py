@@ -1,6 +1,6 @@
-"""The estimator: a network with its calibration, from trials to probabilities."""
+"""The estimator: fitted steps, a network and its calibration, from trials to probabilities."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from rolandic.bundle import Architecture
 from rolandic.errors import RolandicError
 from rolandic.network import Network, build_network
 from rolandic.recipe import Recipe
+from rolandic.step import Step, build_steps
 
 CHUNK = 32  # trials at a time, which bounds memory
 
@@ -22,8 +23,9 @@ class Estimator(nn.Module):
 
     temperature: Tensor
 
-    def __init__(self, network: Network, temperature: float = 1.0) -> None:
+    def __init__(self, network: Network, temperature: float = 1.0, steps: Mapping[str, Step] = {}) -> None:
         super().__init__()
+        self.steps = nn.ModuleDict(steps)
         self.network = network
         self.register_buffer("temperature", torch.tensor(temperature, dtype=torch.float32))
         self.eval()
@@ -32,7 +34,9 @@ class Estimator(nn.Module):
     def restore(
         cls, architecture: Architecture, recipe: Recipe, classes: Sequence[str], weights: bytes
     ) -> Self:
-        estimator = cls(build_network(architecture, recipe, classes))
+        estimator = cls(
+            build_network(architecture, recipe, classes), steps=build_steps(architecture.steps, recipe)
+        )
         try:
             estimator.load_state_dict(safetensors.torch.load(weights))
         except (RuntimeError, safetensors.SafetensorError) as error:
@@ -45,9 +49,15 @@ class Estimator(nn.Module):
         state = {name: value.cpu().contiguous().clone() for name, value in self.state_dict().items()}
         return safetensors.torch.save(state)
 
+    def preprocess(self, trials: Tensor) -> Tensor:
+        """The network's input: the trials after the fitted steps."""
+        for step in self.steps.values():
+            trials = step(trials)
+        return trials
+
     def forward(self, trials: Tensor) -> Tensor:
         """(trials, bands, channels, samples) -> probabilities (trials, classes)"""
-        return torch.softmax(self.network(trials) / self.temperature, dim=1)
+        return torch.softmax(self.network(self.preprocess(trials)) / self.temperature, dim=1)
 
     @torch.inference_mode()
     def estimate(self, trials: NDArray[np.float32]) -> NDArray[np.float32]:

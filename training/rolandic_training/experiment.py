@@ -34,7 +34,8 @@ class Experiment:
 
     @property
     def architecture(self) -> Architecture:
-        return Architecture(name=self.spec.architecture, options=self.spec.options)
+        steps = {name: step.options for name, step in self.spec.active_steps.items()}
+        return Architecture(name=self.spec.architecture, options=self.spec.options, steps=steps)
 
     @property
     def recipe(self) -> Recipe:
@@ -42,7 +43,8 @@ class Experiment:
 
     @property
     def job(self) -> Job:
-        return Job(self.spec.training, self.params.seed)
+        steps = {name: step.training for name, step in self.spec.active_steps.items()}
+        return Job(self.spec.training, self.params.seed, steps=steps)
 
     @property
     def lineage(self) -> Lineage:

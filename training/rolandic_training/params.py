@@ -33,15 +33,27 @@ class Training(Schema):
     second_phase: bool = False  # after early stopping, go on with the validation trials too
 
 
+class StepSpec(Schema):
+    """A fitted preprocessing step."""
+
+    options: dict[str, Any] = {}
+    training: Training = Training()
+
+
 class ModelSpec(Schema):
     """One entry of `models`, at one budget."""
 
     architecture: ModelName
     preprocessing: Preprocessing = Preprocessing()
+    steps: dict[ModelName, StepSpec | Literal[False]] = {}  # files in rolandic/models/steps; false is off
     options: dict[str, Any] = {}
     training: Training = Training()
     folds: int | None = Field(default=None, ge=2)  # fewer than `evaluation.folds`, for a costly model
     audit_folds: int | None = Field(default=None, ge=2)  # fewer still, as the audit fits several controls
+
+    @property
+    def active_steps(self) -> dict[str, StepSpec]:
+        return {name: step for name, step in self.steps.items() if step}
 
 
 class ModelEntry(ModelSpec):
@@ -125,6 +137,8 @@ def parse_yaml(text: str | bytes, source: str) -> Any:
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     merged = dict(base)
     for key, value in changes.items():
-        both_sections = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
-        merged[key] = _merged(base[key], value) if both_sections else value
+        if not isinstance(value, Mapping) or base.get(key) is None:
+            merged[key] = value
+        elif base[key] is not False:  # a budget does not switch a step back on
+            merged[key] = _merged(base[key], value) if isinstance(base[key], Mapping) else value
     return merged

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any, Self
 
 import numpy as np
@@ -54,6 +55,16 @@ class Trials:
     def map(self, function: Callable[[NDArray[np.float32]], NDArray[Any]]) -> NDArray[Any]:
         """One row for each trial, without all signals in memory at once."""
         return np.concatenate([function(chunk) for chunk in self.chunks()])
+
+    def transformed(self, function: Callable[[NDArray[np.float32]], NDArray[Any]]) -> Self:
+        """As `map`, but the rows become the signals of a new data set, in a file that goes when they do."""
+        with TemporaryFile() as file:
+            for chunk in self.chunks():
+                rows = np.asarray(function(chunk), np.float32)
+                file.write(rows.tobytes())
+            file.flush()
+            signals = np.memmap(file, np.float32, "r", shape=(len(self), *rows.shape[1:]))
+        return replace(self, rows=np.arange(len(self)), _signals=signals)
 
 
 @dataclass(frozen=True)
