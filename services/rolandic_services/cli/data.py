@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rolandic.errors import RolandicError
+from rolandic_services.cli import flags
 from rolandic_services.cli.output import JsonFlag, note, print_json, print_table
 
 if TYPE_CHECKING:
@@ -91,6 +92,8 @@ def check(
     folder: Folder,
     task: Task = "left-right",
     movement: Annotated[Movement, typer.Option(help="Which runs to use.")] = Movement.imagined,
+    event: flags.Events = None,
+    channel: flags.Channels = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Show what training would take from a folder: each subject's trials by class."""
@@ -98,7 +101,12 @@ def check(
     from rolandic_training.datasets.ingest import open_dataset
     from rolandic_training.datasets.tasks import classes_of
 
-    selection = Selection(path=str(folder), movement=movement.value)
+    selection = Selection(
+        path=str(folder),
+        movement=movement.value,
+        event_map=flags.pairs("--event", event),
+        channel_map=flags.pairs("--channel", channel),
+    )
     dataset = open_dataset(selection, classes_of(task), progress=True)
     counts = trial_counts(dataset)
     if as_json:

@@ -40,6 +40,14 @@ def test_a_download_from_a_mirror_is_ready_to_check(tmp_path):
     assert report["trials"] == {subject: {"left_hand": 2, "right_hand": 2} for subject in ("S001", "S003")}
 
 
+def test_check_takes_a_labs_own_names(tmp_path):
+    write_run(tmp_path / "ana/1.edf", ["links", "right"], ["K1"])
+    report = json.loads(
+        data("check", tmp_path, "--event=links=left_hand", "--channel=K1=C3", "--json").stdout
+    )
+    assert (report["trials"], report["channels"]) == ({"ana": {"left_hand": 1, "right_hand": 1}}, ["C3"])
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -49,6 +49,11 @@ def test_a_recording_that_is_not_listed_is_reported(lab):
     )
 
 
+def test_whole_numbers_lose_the_point_that_pandas_gives_them(lab):
+    dataset = with_manifest(lab, "file,subject,session\nb.edf,7.0,2.0\nraw/a.edf,7,2.1\n")
+    assert [row[1:3] for row in filed(dataset)] == [("7", "2"), ("7", "2.1")]
+
+
 def test_the_movement_column_keeps_executed_runs_apart(lab):
     manifest = "file,subject,movement\nb.edf,x,executed\n"
     with pytest.raises(RolandicError, match="set movement to executed"):

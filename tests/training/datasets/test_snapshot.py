@@ -48,6 +48,12 @@ def test_the_hash_follows_signal_events_filing_and_options(lab):
     assert len({*hashes, opened(lab).hash}) == 5
 
 
+def test_executed_runs_stay_executed_in_a_snapshot(lab, tmp_path):
+    (lab / "manifest.csv").write_text("file,subject,movement\nraw/a.edf,ana,executed\nb.edf,ben,\n")
+    snapshot(opened(lab, movement="both"), tmp_path / "copy")
+    assert opened(tmp_path / "copy").subjects == ("ben",)
+
+
 def test_a_new_snapshot_leaves_nothing_of_the_old(lab, tmp_path):
     snapshot(opened(lab), tmp_path / "copy")
     snapshot(opened(lab, subjects=["ana"]), tmp_path / "copy")

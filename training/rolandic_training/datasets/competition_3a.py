@@ -9,7 +9,6 @@ from itertools import pairwise
 from pathlib import Path
 
 from rolandic.errors import RolandicError
-from rolandic.progress import progress_bar
 from rolandic.recordings.cues import GDF_CLASSES, Cue, find_cues
 from rolandic.recordings.reader import read_recording
 from rolandic.recordings.recording import Event
@@ -36,11 +35,7 @@ def convert(source: Path, folder: Path, subjects: Sequence[int] = (), *, progres
             f"{source.resolve()} lacks {', '.join(missing)}: get the files and their true labels from "
             "https://www.bbci.de/competition/iii/, and give their folder as --source.",
         )
-    with progress_bar("Exporting subjects", len(names), show=progress) as advance:
-        for name in names:
-            for run in _runs(source, name):
-                export(run, folder)
-            advance(1)
+    export([_runs(source, name) for name in names], folder, progress=progress)
 
 
 def _runs(source: Path, name: str) -> Iterator[Run]:

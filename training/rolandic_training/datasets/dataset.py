@@ -30,6 +30,7 @@ class Entry(Schema):
     subject: str
     session: str
     split: Split | None = Field(default=None, description="The set's official session split.")
+    movement: Movement = "imagined"
     sha256: str
     trials: dict[str, int] = Field(description="Cues of each class, but for those marked as rejected.")
     companions: dict[str, str] = Field(default={}, description="Files read with it: path to SHA-256.")

@@ -3,7 +3,7 @@
 import csv
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -13,12 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
+from rolandic.progress import progress_bar
 from rolandic.recordings.names import subject_of
 from rolandic.recordings.recording import Event
 from rolandic_training.datasets.dataset import Movement, Split
 
 MANIFEST = "manifest.csv"
 COLUMNS = ["file", "subject", "session", "split", "movement"]
+MAX_UV = 9_999_999  # with its sign, all that a header's field can hold
 
 
 @dataclass(frozen=True)
@@ -34,9 +36,18 @@ class Run:
     events: Sequence[Event]
 
 
-def export(run: Run, folder: Path) -> None:
-    """Write the run, then add it to the folder's manifest, so that an interrupted export stays usable."""
-    listed = listed_files(folder)
+def export(subjects: Sequence[Iterable[Run]], folder: Path, *, progress: bool) -> None:
+    """Write each subject's runs. Give generators, so that only one subject is in memory at a time."""
+    listed = _listed_files(folder)
+    with progress_bar("Exporting subjects", len(subjects), show=progress) as advance:
+        for runs in subjects:
+            for run in runs:
+                _write(run, folder, listed)
+            advance(1)
+
+
+def _write(run: Run, folder: Path, listed: set[str]) -> None:
+    """The file comes before its row in the manifest, so that an interrupted export stays usable."""
     subject, session, name = (
         re.sub("[^A-Za-z0-9]", "", part) for part in (run.subject, run.session, run.name)
     )
@@ -52,7 +63,7 @@ def export(run: Run, folder: Path) -> None:
             csv.writer(manifest).writerows([row] if manifest.tell() else [COLUMNS, row])
 
 
-def listed_files(folder: Path) -> set[str]:
+def _listed_files(folder: Path) -> set[str]:
     """What earlier exports put in the folder. A manifest of the user's own is never added to."""
     manifest = folder / MANIFEST
     lines = manifest.read_text("utf-8", errors="replace").splitlines() if manifest.exists() else []
@@ -69,6 +80,12 @@ def _as_bdf(run: Run) -> edfio.Bdf:
     for label, row in zip(run.labels, run.samples, strict=True):
         samples = np.pad(_bridged(row), (0, padding), mode="reflect")
         limit = math.ceil(1.1 * np.abs(samples).max()) + 1  # clear of the peak, which would look clipped
+        if limit > MAX_UV:
+            raise RolandicError(
+                "implausible_amplitude",
+                f"{label} of {run.subject} reaches {limit / 1e6:.0f} V, so the set's loader has a wrong unit: "
+                "report it to its maintainers.",
+            )
         signals.append(
             edfio.BdfSignal(
                 samples,

@@ -35,7 +35,7 @@ def find_filings(root: Path) -> tuple[list[Filing], list[str]]:
         return filings, [file for file in _recordings(root) if file not in listed]
     with suppress(RolandicError):  # it is seldom a snapshot, and dataset.json may be someone else's
         entries = load_snapshot(root).entries
-        return [Filing(e.file, e.subject, e.session, e.split, movement_in(e.file)) for e in entries], []
+        return [Filing(e.file, e.subject, e.session, e.split, e.movement) for e in entries], []
     if (root / "dataset_description.json").is_file() and (filings := _from_bids(root)):
         return filings, []
     return _from_names(_recordings(root)), []

@@ -45,18 +45,24 @@ def read_manifest(manifest: Path) -> list[Filing]:
 def _filing(manifest: Path, row: Mapping[str, str]) -> Filing:
     if not row["file"]:
         raise _invalid(
-            manifest, f"has a row for {row['subject']!r} with no file: fill it in, or delete the row"
+            manifest,
+            f"has the row {' '.join(row.values()).strip()!r} with no file: fill it in, or delete the row",
         )
     if not row["subject"]:
         raise _invalid(manifest, f"gives no subject for {row['file']!r}: fill it in, or delete the row")
     file = _inside(manifest, row["file"])
     return Filing(
         file=file,
-        subject=row["subject"],
-        session=row.get("session") or DEFAULT_SESSION,
+        subject=_without_point(row["subject"]),
+        session=_without_point(row.get("session", "")) or DEFAULT_SESSION,
         split=_choice(manifest, row, "split", SPLITS, "train or test"),
         movement=_choice(manifest, row, "movement", MOVEMENTS, "imagined or executed") or movement_in(file),
     )
+
+
+def _without_point(label: str) -> str:
+    """pandas writes 2 as 2.0 in a column that has blanks."""
+    return re.sub(r"^(\d+)[.,]0$", r"\1", label)
 
 
 def _inside(manifest: Path, text: str) -> str:

@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from rolandic.errors import RolandicError
-from rolandic.progress import progress_bar
 from rolandic.recordings.recording import Event
 from rolandic_training.datasets.dataset import Movement, Split
-from rolandic_training.datasets.export import Run, export, listed_files
+from rolandic_training.datasets.export import Run, export
 from rolandic_training.datasets.simulator import MARK
 
 
@@ -30,7 +29,7 @@ PRESETS = {
     "high-gamma": Preset("Schirrmeister2017", executed=True),
     "kaya": Preset("Kaya2018"),
 }
-CLASS_NAMES = {"passive": "rest", "both_hands": "hands", "both_hand": "hands", "both_feet": "feet"}
+CLASS_NAMES = {"passive": "rest", "both_hands": "hands", "both_hand": "hands"}
 KINDS = ("eeg", "eog", "emg", "ecg")
 
 
@@ -65,12 +64,7 @@ def download(source: Any, folder: Path, subjects: Sequence[int] = (), *, progres
             f"{type(source).__name__} has no subject {unknown[0]}: "
             f"choose from {', '.join(map(str, source.subject_list))}.",
         )
-    listed_files(folder)  # refuse the folder before the download, not after it
-    with progress_bar("Exporting subjects", len(subjects), show=progress) as advance:
-        for subject in subjects:
-            for run in _runs(source, subject):
-                export(run, folder)
-            advance(1)
+    export([_runs(source, subject) for subject in subjects], folder, progress=progress)
 
 
 def _runs(source: Any, subject: int) -> Iterator[Run]:

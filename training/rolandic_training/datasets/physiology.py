@@ -11,21 +11,18 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from rolandic.recordings.positions import positions
 from rolandic.recordings.recording import Event
 
 Array = NDArray[np.float64]
 
 RATE = 160
-ELECTRODES = {
-    "Fp1": (-1.2, 3.8), "Fpz": (0.0, 4.0), "Fp2": (1.2, 3.8),
-    "AF7": (-2.4, 3.2), "AF8": (2.4, 3.2), "F7": (-3.2, 2.4), "F8": (3.2, 2.4),
-    **{
-        f"{row}{column}": (step * width, front)
-        for row, width, front in (("FC", 0.95, 1.0), ("C", 1.0, 0.0), ("CP", 0.95, -1.0))
-        for step, column in enumerate("531z246", start=-3)
-    },
-    "P3": (-1.6, -2.1), "P4": (1.6, -2.1), "O1": (-1.2, -3.8), "O2": (1.2, -3.8),
-}  # fmt: skip
+ELECTRODES = (
+    *("Fp1", "Fpz", "Fp2", "AF7", "AF8", "F7", "F8"),
+    *(row + column for row in ("FC", "C", "CP") for column in "531z246"),
+    *("P3", "P4", "O1", "O2"),
+)
+GRID_STEP = np.radians(18)
 
 # The left and right hand areas, the foot area on the midline, and the two face areas.
 MOTOR_AREAS = np.array([(-2.0, -0.2), (2.0, -0.2), (0.0, 0.0), (-3.4, 0.3), (3.4, 0.3)])
@@ -71,7 +68,9 @@ class Head:
 
 def place_cap(rng: Generator) -> Array:
     """Electrode places and gains for one session, (channels, 3): no cap sits the same way twice."""
-    places = np.array(list(ELECTRODES.values())) + rng.normal(0, 0.08, 2)
+    right, front, up = positions(ELECTRODES).T
+    steps, bearing = np.arccos(up) / GRID_STEP, np.arctan2(right, front)
+    places = np.column_stack([steps * np.sin(bearing), steps * np.cos(bearing)]) + rng.normal(0, 0.08, 2)
     return np.column_stack([places, rng.normal(1, 0.02, len(places))])
 
 
@@ -121,7 +120,7 @@ def _eyes(places: Array, cues: Sequence[Event], samples: int, gaze: float, rng: 
     # The cornea is positive: a glance raises the side that it turns to, and a blink raises the forehead.
     left, right = _fields(places, np.array([(-3.2, 3.2), (3.2, 3.2)]), 1.5).T
     forehead = _fields(places, np.array([(-1.2, 4.6), (1.2, 4.6)]), 1.7).sum(axis=1) / 1.3
-    return np.column_stack([right - left, forehead]) @ direction
+    return np.asarray(np.column_stack([right - left, forehead]) @ direction)
 
 
 def _fields(places: Array, sources: Array, spread: float) -> Array:

@@ -59,6 +59,7 @@ def survey(root: Path, filing: Filing, classes: Sequence[str], options: ReadOpti
         subject=filing.subject,
         session=filing.session,
         split=filing.split,
+        movement=filing.movement,
         sha256=file_sha256(path),
         trials=trials,
         companions={_within(root, other, filing): file_sha256(other) for other in companions(path)},
