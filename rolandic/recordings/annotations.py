@@ -10,6 +10,7 @@ from rolandic.recordings.text import decode_field
 
 _NUMBER = rb"(?:\d{1,15}(?:[.,]\d{0,30})?|[.,]\d{1,30})(?:[eE][+-]?\d\d?)?"
 _TIMING = re.compile(rb" *([+-]?%b)(?:\x15(%b)?)?" % (_NUMBER, _NUMBER))
+_STAMP_ALONE = re.compile(rb"(\+\d{1,15}(?:\.\d{1,30})?)\x14\x14\0*")
 _LIST = re.compile(rb"[^\0]+")
 _LONGEST_TEXT = 1000  # bytes
 
@@ -26,6 +27,8 @@ class Annotations:
         return [self._add_record(record) for record in records]
 
     def _add_record(self, record: bytes) -> float | None:
+        if plain := _STAMP_ALONE.fullmatch(record):  # most records
+            return float(plain[1])
         stamp = None
         for position, entry in enumerate(_LIST.finditer(record.rstrip(b"\0 "))):
             timing, *texts = entry[0].split(b"\x14", limits.MAX_EVENTS + 2)

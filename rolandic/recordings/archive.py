@@ -3,73 +3,164 @@
 An entry is only ever written as a plain file inside a private folder, so links in a zip lead nowhere.
 """
 
-import lzma
+import io
 import posixpath
+import shutil
 import struct
 import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
+from typing import IO, cast
 
 from rolandic.errors import RolandicError
 from rolandic.recordings import limits
-from rolandic.recordings.formats import HEAD_BYTES, format_of
+from rolandic.recordings.formats import holds_recording, named_like_recording
 from rolandic.recordings.names import listed, path_parts
+from rolandic.recordings.reader import wanted_parts
 from rolandic.recordings.sidecars import sidecar_names
+from rolandic.recordings.source import ZIP_MAGIC
 
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
-    lzma.LZMAError,
     struct.error,
     EOFError,
     ValueError,
-    RuntimeError,
-    OSError,
+    NotImplementedError,
+    OverflowError,
 )
+_DIRECTORY_BYTES = 256 * limits.MAX_ARCHIVE_ENTRIES
+_ENCRYPTED = 0x1
+
+_Entries = dict[str, zipfile.ZipInfo]
 
 
 def is_archive(path: Path) -> bool:
     try:
         with path.open("rb") as file:
-            return file.read(4) in (b"PK\x03\x04", b"PK\x05\x06")
+            return file.read(4) in ZIP_MAGIC
     except OSError:
         return False
 
 
 def list_recordings(zip_path: Path) -> list[str]:
-    with _opened(zip_path) as (archive, entries):
-        members = []
-        for name, entry in entries.items():
-            with archive.open(entry) as file:
-                if format_of(file.read(HEAD_BYTES)):
-                    members.append(name)
+    """The members that are recordings, or are named as if they were. Nothing is unpacked to disk."""
+    members = []
+    with _clear_errors(), zip_path.open("rb") as archive:
+        for name, entry in _entries(zip_path).items():
+            if named_like_recording(name) or holds_recording(_open_entry(archive, entry), name):
+                members.append(name)
+            if len(members) > limits.MAX_BATCH_FILES:
+                raise _too_many(limits.MAX_BATCH_FILES, "recordings")
+    if not members:
+        message = "The zip holds no EDF, BDF, GDF, FIF, BrainVision or EEGLAB recording; check its contents"
+        raise RolandicError("no_recordings", message)
     return sorted(members)
 
 
 @contextmanager
 def open_member(zip_path: Path, member: str) -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="rolandic-") as folder:
-        with _opened(zip_path) as (archive, entries):
-            parent, file = posixpath.split(member)
-            for name in (file, *sidecar_names(file)):
-                if entry := entries.get(posixpath.join(parent, name)):
-                    (Path(folder) / name).parent.mkdir(exist_ok=True)
-                    (Path(folder) / name).write_bytes(archive.read(entry))
-        yield Path(folder) / file
+    """Unpack one recording and its companions. Read its samples before the block ends."""
+    with tempfile.TemporaryDirectory(prefix="rolandic-") as scratch:
+        with _clear_errors(), zip_path.open("rb") as archive:
+            entries = _entries(zip_path)
+            if member not in entries:
+                raise RolandicError("bad_archive", f"The zip holds no {listed([member])}; check the name")
+            folder, file = posixpath.split(member)
+            path, names, tried = Path(scratch, file), [file, *sidecar_names(file)], set()
+            while names:  # each part of a split recording names the next
+                for name in names:
+                    if entry := entries.get(posixpath.join(folder, name)):
+                        _extract(archive, entry, Path(scratch, name))
+                tried.update(names)
+                names = [name for choices in wanted_parts(path) for name in choices if name not in tried]
+        yield path
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, dict[str, zipfile.ZipInfo]]]:
+def _clear_errors() -> Iterator[None]:
     try:
-        with zipfile.ZipFile(path) as archive:
-            entries = {e.filename: e for e in archive.infolist() if not e.is_dir()}
-            for name, entry in entries.items():
-                limits.check_size(entry.file_size)
-                if ".." in path_parts(name) or name.startswith("/"):
-                    raise RolandicError("unsafe_archive", f"{listed([name])} leaves the zip's folder")
-            yield archive, entries
-    except _DAMAGE as error:
-        raise RolandicError("bad_archive", "the zip is damaged; make it again") from error
+        yield
+    except _DAMAGE:
+        raise RolandicError("bad_archive", "The zip is damaged or cut off; make it again") from None
+    except OSError as error:
+        raise RolandicError(
+            "bad_archive", f"The zip cannot be unpacked ({error.strerror}); make it again"
+        ) from None
+
+
+def _too_many(limit: int, what: str) -> RolandicError:
+    return RolandicError("too_many_files", f"The zip holds over {limit:,} {what}; split it")
+
+
+class _BoundedReader(io.BufferedReader):
+    """zipfile takes in a zip's whole directory with one read, however large it is."""
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        if size is not None and size > _DIRECTORY_BYTES:
+            raise _too_many(limits.MAX_ARCHIVE_ENTRIES, "files")
+        return super().read(size)
+
+
+def _entries(path: Path) -> _Entries:
+    status = path.stat()
+    return _read_directory(path, (status.st_ino, status.st_mtime_ns, status.st_size))
+
+
+@lru_cache(maxsize=2)
+def _read_directory(path: Path, version: tuple[int, int, int]) -> _Entries:
+    """Kept, or opening each of a zip's n members would take time in proportion to n."""
+    with _BoundedReader(io.FileIO(path)) as file, zipfile.ZipFile(file) as archive:
+        listing = archive.infolist()
+    if len(listing) > limits.MAX_ARCHIVE_ENTRIES:
+        raise _too_many(limits.MAX_ARCHIVE_ENTRIES, "files")
+    unpacked = sum(entry.file_size for entry in listing)
+    limits.check_size(unpacked, limits.MAX_UNPACKED_BYTES, "The unpacked zip")
+    limits.check_expansion(version[-1], unpacked, "The zip")
+    entries: _Entries = {}
+    for entry in listing:
+        parts = path_parts(entry.filename)
+        if ".." in parts or not parts[0] or parts[0][1:2] == ":":
+            message = (
+                f"The zip's entry {listed([entry.filename])} points outside its folder; make the zip again"
+            )
+            raise RolandicError("unsafe_archive", message)
+        name = "/".join(part for part in parts if part not in ("", "."))
+        if not parts[-1] or any(part.startswith((".", "__MACOSX")) for part in name.split("/")) or not name:
+            continue
+        _check_entry(entry, name, name in entries)
+        entries[name] = entry
+    return entries
+
+
+def _check_entry(entry: zipfile.ZipInfo, name: str, repeated: bool) -> None:
+    if repeated:
+        raise RolandicError("bad_archive", f"The zip holds {listed([name])} twice; make it again")
+    if entry.flag_bits & _ENCRYPTED:
+        raise RolandicError("bad_archive", "The zip has a password; make it again without one")
+    # zipfile puts no bound on what one block of bzip2 or LZMA may unpack to.
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise RolandicError(
+            "bad_archive", "The zip's compression is not supported; make it again with deflate"
+        )
+
+
+def _open_entry(archive: IO[bytes], entry: zipfile.ZipInfo) -> IO[bytes]:
+    """It yields no more than the size that the entry states, and checks the CRC at its end."""
+    archive.seek(entry.header_offset)
+    magic, name_length, extra_length = struct.unpack("<4s22xHH", archive.read(30))
+    if magic != ZIP_MAGIC[0]:
+        raise zipfile.BadZipFile
+    archive.seek(name_length + extra_length, io.SEEK_CUR)
+    return cast("IO[bytes]", zipfile.ZipExtFile(archive, "r", entry))
+
+
+def _extract(archive: IO[bytes], entry: zipfile.ZipInfo, target: Path) -> None:
+    limits.check_size(entry.file_size, what=listed([entry.filename]))
+    target.parent.mkdir(exist_ok=True)
+    with target.open("wb") as file:
+        shutil.copyfileobj(_open_entry(archive, entry), file, 2**20)

@@ -19,6 +19,8 @@ from rolandic.recordings.units import microvolts_in
 _ANNOTATION_LABELS = ("edf annotations", "bdf annotations")
 _BIOSEMI_TRIGGER_BITS = 0xFFFF  # the bits above them report on the amplifier
 
+_Columns = tuple[Sequence[str], Sequence[str], Sequence[Column]]  # labels, units, and places in a record
+
 
 def is_edf(head: bytes) -> bool:
     if head.startswith(b"\xffBIOSEMI"):
@@ -90,13 +92,18 @@ def _count(field: bytes, what: str) -> int:
     return int(value)
 
 
-def _read_columns(source: Source, head: bytes, encoding: str) -> tuple[list[str], list[str], list[Column]]:
-    """Each signal's label, unit and place in a record."""
+def _read_columns(source: Source, head: bytes, encoding: str) -> _Columns:
     count = _count(head[252:256], "number of signals") if len(head) == 256 else 1
     limits.check_channels(count)
     table = source.read(256, 256 * count)
     if len(table) < 256 * count:
         raise cut_header()
+    return _parse_columns(table, encoding)
+
+
+@lru_cache(maxsize=8)  # a lab's files mostly share this part of the header
+def _parse_columns(table: bytes, encoding: str) -> _Columns:
+    count = len(table) // 256
 
     def fields(offset: int, width: int) -> list[bytes]:
         return [table[at : at + width] for at in range(offset * count, (offset + width) * count, width)]

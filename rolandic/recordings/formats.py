@@ -1,26 +1,59 @@
-"""Tell formats apart by their first bytes, never by name."""
+"""The formats, told apart by their content and never by name."""
 
 import zlib
-from typing import Literal
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import IO
 
-from rolandic.recordings.edf import is_edf
-from rolandic.recordings.gdf import is_gdf
-from rolandic.recordings.source import GZIP_MAGIC
-
-Format = Literal["edf", "gdf", "fif", "brainvision", "eeglab"]
+from rolandic.errors import RolandicError
+from rolandic.recordings import brainvision, edf, eeglab, fif, gdf, matlab
+from rolandic.recordings.recording import Recording
+from rolandic.recordings.source import GZIP_MAGIC, Source
 
 HEAD_BYTES = 4096
+_SUFFIXES = (".edf", ".bdf", ".gdf", ".vhdr", ".set")
+
+
+@dataclass(frozen=True)
+class Format:
+    matches: Callable[[bytes], bool]  # a file's first bytes
+    read: Callable[[Source, Mapping[str, str]], Recording]
+    # For each further file that the header asks for, the names that it may have.
+    parts: Callable[[Source], list[list[str]]] | None = None
+    # For a container that may hold other things than a recording.
+    confirms: Callable[[IO[bytes]], bool] | None = None
+
+
+_FORMATS = (
+    Format(edf.is_edf, edf.read_edf),
+    Format(gdf.is_gdf, gdf.read_gdf),
+    Format(brainvision.is_brainvision, brainvision.read_brainvision, brainvision.brainvision_parts),
+    Format(fif.is_fif, fif.read_fif, fif.fif_parts, fif.starts_fif_recording),
+    Format(matlab.is_matlab, eeglab.read_eeglab, eeglab.eeglab_parts, eeglab.starts_eeglab_recording),
+)
 
 
 def format_of(head: bytes) -> Format | None:
-    """The format that starts so, gzipped or not. A FIF or MATLAB file may yet turn out to hold no recording."""
+    """The format whose files start so, gzipped or not."""
     if head.startswith(GZIP_MAGIC):
         try:
             head = zlib.decompressobj(wbits=31).decompress(head, 256)
         except zlib.error:
             return None
-    if is_edf(head):
-        return "edf"
-    if is_gdf(head):
-        return "gdf"
-    return None
+    return next((candidate for candidate in _FORMATS if candidate.matches(head)), None)
+
+
+def named_like_recording(name: str) -> bool:
+    """Such a file counts even when it is broken, so that it fails in plain sight and is not passed over."""
+    return name.lower().removesuffix(".gz").endswith(_SUFFIXES)
+
+
+def holds_recording(file: IO[bytes], name: str) -> bool:
+    head = file.read(HEAD_BYTES)
+    found = format_of(head)
+    if found is None or found.confirms is None or head.startswith(GZIP_MAGIC):
+        return found is not None
+    try:
+        return found.confirms(file)
+    except RolandicError:  # too damaged to tell
+        return named_like_recording(name) or name.lower().endswith(".fif")

@@ -18,10 +18,8 @@ from rolandic.recordings.text import decode_field
 from rolandic.recordings.triggers import with_triggers
 from rolandic.recordings.units import microvolts_in
 
-_ENCODINGS = {
-    **{1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "i8", 8: "u8"},
-    **{16: "f4", 17: "f8", 279: "i3", 535: "u3"},
-}
+_INTEGERS = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), 1))
+_ENCODINGS = _INTEGERS | {16: "f4", 17: "f8", 279: "i3", 535: "u3"}
 _UNIT_CODES = {4256: "V", 4274: "mV", 4275: "µV", 4276: "nV"}
 _SPARSE_SAMPLE = 0x7FFF  # not an event: a value of a signal that has no regular samples
 

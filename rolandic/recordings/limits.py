@@ -20,10 +20,10 @@ def check_size(size: int, limit: int = MAX_FILE_BYTES, what: str = "the file") -
         raise RolandicError("file_too_large", f"{what} is over the limit of {limit // 2**20:,} MiB; split it")
 
 
-def check_expansion(packed: int, unpacked: int) -> None:
+def check_expansion(packed: int, unpacked: int, what: str = "it") -> None:
     if unpacked > max(EXPANSION_FREE_BYTES, MAX_EXPANSION * packed):
         raise RolandicError(
-            "file_too_large", f"it unpacks to over {MAX_EXPANSION} times its size; send it uncompressed"
+            "file_too_large", f"{what} unpacks to over {MAX_EXPANSION} times its size; send it uncompressed"
         )
 
 

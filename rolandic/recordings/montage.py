@@ -2,9 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cache
 from itertools import compress
 
@@ -12,11 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.channels import EARS, is_bipolar
+from rolandic.recordings.channels import EARS, is_bipolar, standard_name
 from rolandic.recordings.names import listed
 from rolandic.recordings.positions import electrodes, has_position
-from rolandic.recordings.quality import PLAUSIBLE_UV, survey
-from rolandic.recordings.recording import Recording, Segment
+from rolandic.recordings.quality import amplitude_warnings, find_alive, guess_unit, survey
+from rolandic.recordings.rates import read_at_one_rate, split_segments
+from rolandic.recordings.recording import Recording, Signal
 from rolandic.recordings.splines import spline_weights
 from rolandic.recordings.units import microvolts_in
 from rolandic.results import Quality
@@ -42,37 +42,42 @@ def pick_channels(recording: Recording, channels: Sequence[str]) -> Picked:
     """Decode `channels` alone. One that is missing or flat is rebuilt from the others among them."""
     available = {name.casefold(): indices for name, indices in _eeg_signals(recording).items()}
     found = {name: available[name.casefold()] for name in channels if name.casefold() in available}
-    absent = [name for name in channels if name not in found]
+    signals = {name: recording.signals[indices[0]] for name, indices in found.items()}
+    reference = _labelled_reference(signals) if len(found) < len(channels) else None
+    absent = [name for name in channels if name not in found and name != reference]
     _check_enough(recording, channels, absent, [])
-    samples, rate, warnings = _read(recording, [found.get(name, [None])[0] for name in channels])
-    if twice := [name for name, indices in found.items() if len(indices) > 1]:
-        warnings.append(f"More than one signal is named {listed(twice)}; the first was used.")
 
-    state, holes = survey(samples)
-    alive = state.deviation > 0
+    samples, rate, warnings = read_at_one_rate(recording, [found.get(name, [None])[0] for name in channels])
+    state = survey(samples)
+    unitless = np.array([name in found and microvolts_in(signals[name].unit) is None for name in channels])
+    warnings += _assume_unit(samples, state.deviation, unitless & (state.deviation > 0), channels)
+    alive = find_alive(state.deviation)
     flat = [name for name in compress(channels, ~alive) if name in found]
     _check_enough(recording, channels, absent, flat)
-    if holes is not None:
-        bridged = listed(compress(channels, state.bridged))
-        warnings.append(f"{holes.sum() / rate:.2f} s of samples are missing in {bridged}, and were bridged.")
-    units = [recording.signals[found[name][0]].unit if name in found else "" for name in channels]
-    unitless = alive & [microvolts_in(unit) is None for unit in units]
-    if unitless.any():
-        unit = _guess_unit(samples, state.deviation, unitless)
-        warnings.append(f"The unit is missing or unknown for {listed(compress(channels, unitless))}; {unit}.")
-    warnings += _amplitude_warnings(list(compress(channels, alive)), state.deviation[alive])
-    if clipped := list(compress(channels, state.clipped)):
-        warnings.append(f"The signal is clipped in {listed(clipped)}.")
-    if not alive.all():
-        _interpolate(samples, channels, alive)
-        warnings.append(f"Interpolated from their neighbours: {_faults(absent, flat)}.")
 
-    quality = Quality(
-        amplitude_uv=float(np.median(state.deviation[alive])),
-        interpolated=list(compress(channels, ~alive)),
-        clipped=clipped,
-    )
-    return Picked(_split(samples, rate, recording.segments), rate, tuple(warnings), quality)
+    lost = np.array([name in absent or name in flat for name in channels])
+    clipped = list(compress(channels, state.clipped & alive))
+    faults = {
+        "More than one signal is named {}; the first was used.": [n for n in found if len(found[n]) > 1],
+        f"Up to {state.missing.max() / rate:.2f} s of samples are missing in {{}}, and were filled in.": list(
+            compress(channels, state.missing)
+        ),
+        "The signal is clipped in {}.": clipped,
+    }
+    warnings += [text.format(listed(names)) for text, names in faults.items() if names]
+    warnings += amplitude_warnings(channels, state.deviation * alive)
+    if lost.any():
+        _interpolate(samples, channels, lost)
+        warnings.append(f"Some channels were interpolated from their neighbours: {_faults(absent, flat)}.")
+    amplitude = float(np.median(state.deviation[alive]))
+    quality = Quality(amplitude_uv=amplitude, interpolated=list(compress(channels, lost)), clipped=clipped)
+    return Picked(split_segments(samples, rate, recording.segments), rate, tuple(warnings), quality)
+
+
+def _labelled_reference(signals: Mapping[str, Signal]) -> str | None:
+    """Where the labels are C3-Cz, C4-Cz and so on, Cz is not missing: it is zero."""
+    ends = {(standard_name(signal.label) or "").removeprefix(name) for name, signal in signals.items()}
+    return end[1:] if len(ends) == 1 and (end := ends.pop()).startswith("-") else None
 
 
 def _eeg_signals(recording: Recording) -> dict[str, list[int]]:
@@ -124,75 +129,23 @@ def _check_enough(recording: Recording, channels: Sequence[str], absent: list[st
     raise RolandicError("missing_channels", message)
 
 
-def _split(
-    samples: NDArray[np.float32], rate: float, segments: Sequence[Segment]
-) -> list[NDArray[np.float32]]:
-    return np.split(samples, np.cumsum([round(s.seconds * rate) for s in segments[:-1]], dtype=int), axis=1)
+def _assume_unit(
+    samples: NDArray[np.float32],
+    deviation: NDArray[np.float64],
+    rows: NDArray[np.bool_],
+    names: Sequence[str],
+) -> list[str]:
+    """Rescale in place the rows that have no unit, and say so."""
+    if not rows.any():
+        return []
+    unit, scale = guess_unit(float(np.median(deviation[rows])))
+    samples[rows] *= scale
+    deviation[rows] *= scale
+    return [f"The unit is missing or unknown for {listed(compress(names, rows))}; {unit} was assumed."]
 
 
-def _read(
-    recording: Recording, indices: Sequence[int | None]
-) -> tuple[NDArray[np.float32], float, list[str]]:
-    """(channels, samples) at the commonest rate among them, with zeros where there is no signal."""
-    groups: dict[float, dict[int, int]] = {}
-    for row, index in enumerate(indices):
-        if index is not None:
-            groups.setdefault(recording.signals[index].rate, {})[row] = index
-    rate = max(groups, key=lambda rate: (len(groups[rate]), rate))
-    main = groups.pop(rate)
-    values = recording.read(list(main.values()))
-    if len(main) == len(indices):
-        return values, rate, []
-    samples = np.zeros((len(indices), values.shape[1]), np.float32)
-    samples[list(main)] = values
-    warnings = []
-    for other, group in groups.items():
-        parts = _split(recording.read(list(group.values())), other, recording.segments)
-        for part, target in zip(parts, _split(samples, rate, recording.segments), strict=True):
-            target[list(group)] = _resample(part, target.shape[1])
-        labels = listed(recording.signals[index].label for index in group.values())
-        warnings.append(f"Resampled from {other:g} Hz to the other channels' {rate:g} Hz: {labels}.")
-    return samples, rate, warnings
-
-
-def _resample(part: NDArray[np.float32], length: int) -> NDArray[np.float32]:
-    from scipy.signal import resample_poly
-
-    ratio = Fraction(length, part.shape[1])
-    if max(ratio.numerator, ratio.denominator) > 10_000:
-        raise RolandicError("mixed_rates", "the EEG channels' rates have no simple ratio; export them at one")
-    with np.errstate(all="ignore"):
-        level = part[:, :1]  # taken out, so that a flat channel stays flat
-        return np.asarray(
-            resample_poly(part - level, *ratio.as_integer_ratio(), axis=1, padtype="edge") + level
-        )
-
-
-def _guess_unit(samples: NDArray[np.float32], deviation: NDArray[np.float64], rows: NDArray[np.bool_]) -> str:
-    """Rescale in place where the values are far too small for µV. Returns what was assumed."""
-    typical = np.median(deviation[rows])
-    for unit, scale in (("mV", 1e3), ("V", 1e6)):
-        if PLAUSIBLE_UV[0] <= typical * scale < PLAUSIBLE_UV[0] * 1e3:
-            samples[rows] *= scale
-            deviation[rows] *= scale
-            return f"{unit} was assumed from the size of the values"
-    return "µV was assumed"
-
-
-def _amplitude_warnings(names: Sequence[str], deviation: NDArray[np.float64]) -> list[str]:
-    faults = (("small", deviation < PLAUSIBLE_UV[0]), ("large", deviation > PLAUSIBLE_UV[1]))
-    return [
-        f"The amplitude is implausibly {size} for EEG ({np.median(deviation[rows]):.3g} µV) in "
-        f"{listed(compress(names, rows))}; check the unit and the electrodes."
-        for size, rows in faults
-        if rows.any()
-    ]
-
-
-def _interpolate(samples: NDArray[np.float32], channels: Sequence[str], alive: NDArray[np.bool_]) -> None:
-    sources = alive & [has_position(name) for name in channels]
-    weights = np.zeros((np.count_nonzero(~alive), len(channels)), np.float32)
-    weights[:, sources] = spline_weights(
-        tuple(compress(channels, sources)), tuple(compress(channels, ~alive))
-    )
-    samples[~alive] = weights @ samples
+def _interpolate(samples: NDArray[np.float32], channels: Sequence[str], lost: NDArray[np.bool_]) -> None:
+    sources = ~lost & np.array([has_position(name) for name in channels])
+    weights = np.zeros((np.count_nonzero(lost), len(channels)), np.float32)
+    weights[:, sources] = spline_weights(tuple(compress(channels, sources)), tuple(compress(channels, lost)))
+    samples[lost] = weights @ samples

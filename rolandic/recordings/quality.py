@@ -1,53 +1,93 @@
 """What is wrong with a channel's samples: holes, flatness, clipping and implausible size."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
-PLAUSIBLE_UV = (0.5, 2000.0)  # a scalp channel's standard deviation, drift included
+from rolandic.recordings.names import listed
+
+_PLAUSIBLE_UV = (0.5, 2000.0)  # a scalp channel's standard deviation, drift included
 _ABSURD_UV = 1e15  # its square must still fit a float32
+_FLAT_SHARE = 0.005  # of the median channel's deviation
 _CLIPPED_SHARE = 0.002
 _CLIPPED_SAMPLES = 10
-_PIECE = 2**16  # samples
+_PIECE_VALUES = 2**17
 
 
 @dataclass(frozen=True)
 class Survey:
     """Each is (channels,)."""
 
-    deviation: NDArray[np.float64]  # µV; zero for a channel that is flat or mostly missing
+    deviation: NDArray[np.float64]  # µV; zero for a channel that is constant or mostly missing
     clipped: NDArray[np.bool_]
-    bridged: NDArray[np.bool_]
+    missing: NDArray[np.int64]  # samples that were filled in
 
 
-def survey(samples: NDArray[np.float32]) -> tuple[Survey, NDArray[np.bool_] | None]:
-    """Measure (channels, samples), and bridge in place what is missing. Also returns where that was."""
-    count, holes = len(samples), None
-    found = Survey(np.zeros(count), np.zeros(count, bool), np.zeros(count, bool))
-    for index, row in enumerate(samples):
-        low, high = row.min(), row.max()
-        if not -_ABSURD_UV < low <= high < _ABSURD_UV:
-            missing = ~(np.abs(row) < _ABSURD_UV)
-            if missing.mean() > 0.5:
-                row[:] = 0
-                continue
-            row[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), row[~missing])
-            holes = missing if holes is None else holes | missing
-            found.bridged[index] = True
-            low, high = row.min(), row.max()
-        if low < high:
-            found.deviation[index] = _deviation(row, (low + high) / 2)
-            extreme = np.count_nonzero(row == low) + np.count_nonzero(row == high)
-            found.clipped[index] = extreme > max(_CLIPPED_SAMPLES, _CLIPPED_SHARE * len(row))
-    return found, holes
+def survey(samples: NDArray[np.float32]) -> Survey:
+    """Measure (channels, samples), and fill in place what is missing."""
+    low, high = samples.min(axis=1), samples.max(axis=1)
+    missing = np.zeros(len(samples), np.int64)
+    for row in np.flatnonzero(~((low > -_ABSURD_UV) & (high < _ABSURD_UV))):
+        missing[row] = _fill_holes(samples[row])
+        low[row], high[row] = samples[row].min(), samples[row].max()
+    extreme = [
+        np.count_nonzero(row == bottom) + np.count_nonzero(row == top)
+        for row, bottom, top in zip(samples, low, high, strict=True)
+    ]
+    clipped = (low < high) & (np.array(extreme) > max(_CLIPPED_SAMPLES, _CLIPPED_SHARE * samples.shape[1]))
+    return Survey(np.where(low < high, _deviation(samples), 0.0), clipped, missing)
 
 
-def _deviation(row: NDArray[np.float32], middle: np.float32) -> float:
-    """Summed in pieces around the middle of the range: exact enough in float32 under any offset."""
-    total, squares = 0.0, 0.0
-    for start in range(0, len(row), _PIECE):
-        piece = row[start : start + _PIECE] - middle
-        total += float(piece.sum())
-        squares += float(piece @ piece)
-    return float(np.sqrt(max(squares / len(row) - (total / len(row)) ** 2, 1e-60)))
+def _fill_holes(row: NDArray[np.float32]) -> int:
+    """Hold the last value, so that a trial inside a long hole is seen to be flat. Returns how many."""
+    known = np.abs(row) < _ABSURD_UV
+    if known.mean() < 0.5:
+        row[:] = 0
+        return 0
+    row[:] = row[np.maximum.accumulate(np.where(known, np.arange(len(row)), np.argmax(known)))]
+    return int(np.count_nonzero(~known))
+
+
+def _deviation(samples: NDArray[np.float32]) -> NDArray[np.float64]:
+    """Summed in pieces around a rough mean: exact enough in float32 under any offset."""
+    length = samples.shape[1]
+    centre = samples[:, :: 1 + length // 64].mean(axis=1, keepdims=True)
+    step = max(1024, _PIECE_VALUES // len(samples))
+    ones = np.ones(step, np.float32)
+    total, squares = np.zeros(len(samples)), np.zeros(len(samples))
+    for start in range(0, length, step):
+        piece = samples[:, start : start + step] - centre
+        total += piece @ ones[: piece.shape[1]]
+        squares += np.vecdot(piece, piece)
+    return np.sqrt(np.maximum(squares / length - (total / length) ** 2, 1e-60))
+
+
+def find_alive(deviation: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """A dead channel is constant, or flickers by a last bit."""
+    moving = deviation[deviation > 0]
+    floor = min(_FLAT_SHARE * float(np.median(moving)), _PLAUSIBLE_UV[0]) if len(moving) else 0.0
+    return deviation > floor
+
+
+def guess_unit(deviation: float) -> tuple[str, float]:
+    """For values with no unit: µV, unless they are far too small for that. Also gives the factor to µV."""
+    for unit, scale in (("mV", 1e3), ("V", 1e6)):
+        if _PLAUSIBLE_UV[0] <= deviation * scale < _PLAUSIBLE_UV[0] * 1e3:
+            return unit, scale
+    return "µV", 1.0
+
+
+def amplitude_warnings(names: Sequence[str], deviation: NDArray[np.float64]) -> list[str]:
+    faults = (
+        ("small", (deviation > 0) & (deviation < _PLAUSIBLE_UV[0])),
+        ("large", deviation > _PLAUSIBLE_UV[1]),
+    )
+    return [
+        f"The amplitude is implausibly {size} for EEG ({np.median(deviation[rows]):.3g} µV) in "
+        f"{listed(compress(names, rows))}; check the unit and the electrodes."
+        for size, rows in faults
+        if rows.any()
+    ]

@@ -10,15 +10,12 @@ from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
 from rolandic.options import ReadOptions
-from rolandic.recordings.edf import read_edf
-from rolandic.recordings.formats import HEAD_BYTES, format_of
-from rolandic.recordings.gdf import read_gdf
+from rolandic.recordings.formats import HEAD_BYTES, format_of, holds_recording
 from rolandic.recordings.names import subject_of
+from rolandic.recordings.parts import find_part, is_file
 from rolandic.recordings.recording import Recording
 from rolandic.recordings.sidecars import find_sidecars, with_sidecars
-from rolandic.recordings.source import GZIP_MAGIC, Source
-
-_READERS = {"edf": read_edf, "gdf": read_gdf}
+from rolandic.recordings.source import GZIP_MAGIC, ZIP_MAGIC, Source
 
 
 def read_recording(
@@ -47,29 +44,46 @@ def read_recording(
 
 def is_recording(path: Path) -> bool:
     """By content. False for the files that only accompany a recording."""
+    if not is_file(path):
+        return False
     try:
-        return format_of(Source(path).read(0, HEAD_BYTES)) is not None
-    except (OSError, RolandicError):
+        with path.open("rb") as file:
+            return holds_recording(file, path.name)
+    except OSError:
         return False
 
 
 def companions(path: Path) -> list[Path]:
     """The other files that belong to this recording, of those that exist."""
-    return find_sidecars(path)
+    parts = (find_part(Source(path), names) for names in wanted_parts(path))
+    return [*filter(None, parts), *find_sidecars(path)]
+
+
+def wanted_parts(path: Path) -> list[list[str]]:
+    """For each file that the header asks for, the names it may have. A fault is left for the reading to name."""
+    try:
+        source = Source(path)
+        head = source.read(0, HEAD_BYTES)
+        if (found := format_of(head)) is None or found.parts is None:
+            return []
+        if head.startswith(GZIP_MAGIC):
+            source.gunzip()
+        return found.parts(source)
+    except (OSError, RolandicError):
+        return []
 
 
 def _read(source: Source, options: ReadOptions) -> Recording:
     head = source.read(0, HEAD_BYTES)
     if not head:
         raise RolandicError("empty_file", "the file is empty; copy it again")
-    kind = format_of(head)
-    if kind is None:
-        raise RolandicError(
-            "unknown_format",
-            "it is not an EDF, BDF, GDF, FIF, BrainVision or EEGLAB recording; export it as EDF+",
-        )
+    if head.startswith(ZIP_MAGIC):
+        raise RolandicError("unknown_format", "it is a zip; unpack it, or submit it as a batch")
+    if (found := format_of(head)) is None:
+        message = "it is not an EDF, BDF, GDF, FIF, BrainVision (.vhdr) or EEGLAB (.set) recording; export it as EDF+"
+        raise RolandicError("unknown_format", message)
     whole = source.gunzip() if head.startswith(GZIP_MAGIC) else True
-    recording = _READERS[kind](source, options.channel_map)
+    recording = found.read(source, options.channel_map)
     if whole:
         return recording
     return replace(recording, warnings=("The gzip stream is cut off.", *recording.warnings))

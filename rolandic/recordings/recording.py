@@ -41,6 +41,7 @@ class Recording:
     segments: tuple[Segment, ...]
     warnings: tuple[str, ...]
     # Indices of signals that share a rate -> (signals, samples) in µV, the segments end to end.
+    # A missing sample is NaN. A signal with no unit of voltage keeps its own.
     read: Callable[[Sequence[int]], NDArray[np.float32]]
 
     @property

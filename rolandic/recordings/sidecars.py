@@ -1,16 +1,15 @@
 """Events files beside a recording: BIDS events.tsv, a CSV, or a competition's label .mat."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path, PurePath
 
-import numpy as np
-
 from rolandic.errors import RolandicError
 from rolandic.recordings import limits
 from rolandic.recordings.cues import GDF_CLASSES, GDF_UNKNOWN_CLASS
+from rolandic.recordings.matlab import check_matlab, variable_names
 from rolandic.recordings.names import listed
+from rolandic.recordings.parts import is_file
 from rolandic.recordings.recording import Event, Recording
 from rolandic.recordings.tables import read_table
 from rolandic.recordings.text import parse_number
@@ -45,7 +44,7 @@ def sidecar_names(file: str) -> list[str]:
 
 def find_sidecars(path: Path) -> list[Path]:
     candidates = (path.parent / name for name in sidecar_names(path.name) if name != path.name)
-    return [candidate for candidate in candidates if os.path.isfile(candidate)]  # noqa: PTH113 - never raises
+    return [candidate for candidate in candidates if is_file(candidate)]
 
 
 def with_sidecars(recording: Recording, path: Path) -> Recording:
@@ -146,16 +145,17 @@ def _with_labels(events: Sequence[Event], path: Path) -> tuple[Event, ...]:
 
 
 def _read_labels(path: Path) -> list[float] | None:
-    from scipy.io import loadmat, whosmat
+    """None for a MATLAB file that holds something else."""
+    from scipy.io import loadmat
 
     try:
-        shapes = {
-            name: shape for name, shape, kind in whosmat(path) if kind not in ("struct", "cell", "char")
-        }
-        if "classlabel" not in shapes or np.prod(shapes["classlabel"], dtype=float) > limits.MAX_EVENTS:
-            return None
-        return [float(label) for label in loadmat(path, variable_names=["classlabel"])["classlabel"].ravel()]
-    except Exception as error:
-        raise RolandicError(
-            "bad_events", f"{path.name} is not a readable label file; copy it again"
-        ) from error
+        with path.open("rb") as file:
+            if "classlabel" not in variable_names(file):
+                return None
+            limits.check_size(size := path.stat().st_size, limits.MAX_TEXT_BYTES)
+            check_matlab(file, size)
+        labels = loadmat(path, variable_names=["classlabel"])["classlabel"].ravel()
+        return [float(label) for label in labels[: limits.MAX_EVENTS + 1]]
+    except Exception:  # noqa: BLE001 - a damaged file can make SciPy raise anything
+        message = f"{path.name} is not a readable label file; copy it again, or save it with -v7"
+        raise RolandicError("bad_events", message) from None

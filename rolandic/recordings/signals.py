@@ -26,10 +26,15 @@ _IV_2A_NAMED = {0: "Fz", 7: "C3", 9: "Cz", 11: "C4", 19: "Pz"}
 
 def identify(signals: Sequence[Signal], channel_map: Mapping[str, str]) -> tuple[Signal, ...]:
     """Fill in names and kinds. A signal comes with the kind that its format gives, or else "eeg"."""
+    return _identify(tuple(signals), tuple(channel_map.items()))
+
+
+@lru_cache(maxsize=8)  # a lab's files mostly share their signals
+def _identify(signals: tuple[Signal, ...], channel_map: tuple[tuple[str, str], ...]) -> tuple[Signal, ...]:
     labels = [signal.label for signal in signals]
     names = _without_common_reference(_with_competition_cap(labels, _standard_names(labels)))
     mostly_standard = 2 * sum(name is not None for name in names) > len(names)
-    targets = {key.strip().casefold(): target.strip() for key, target in channel_map.items()}
+    targets = {key.strip().casefold(): target.strip() for key, target in channel_map}
     identified = []
     for number, (signal, name) in enumerate(zip(signals, names, strict=True), 1):
         keys = (f"#{number}", signal.label, signal.label.rstrip("."), name or "#")

@@ -13,6 +13,7 @@ from rolandic.errors import RolandicError
 from rolandic.recordings import limits
 
 GZIP_MAGIC = b"\x1f\x8b"
+ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
 
 
 class Source:
@@ -25,7 +26,7 @@ class Source:
         self._scratch: Path | None = None
         limits.check_size(self.size)
 
-    def open(self) -> io.BufferedIOBase:
+    def open(self) -> io.BufferedReader | io.BytesIO:
         return self.content.open("rb") if isinstance(self.content, Path) else io.BytesIO(self.content)
 
     def read(self, offset: int, count: int) -> bytes:

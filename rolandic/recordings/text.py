@@ -11,7 +11,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_GROUPED = re.compile(r"[+-]?\d{1,3}(?P<group>[.,' \xa0\u202f’])\d{3}((?P=group)\d{3})*(?P<rest>[.,]\d+)?")
+_GROUPED = re.compile(r"[+-]?\d{1,3}(?P<group>[.,' \xa0\u202f\u2019])\d{3}((?P=group)\d{3})*(?P<rest>[.,]\d+)?")
 
 
 def decode_field(raw: bytes) -> str:

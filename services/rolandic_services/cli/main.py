@@ -5,7 +5,7 @@ import sys
 import typer
 
 from rolandic.errors import RolandicError
-from rolandic_services.cli import data, decoders, workspace
+from rolandic_services.cli import data, decoders, inspect, workspace
 
 app = typer.Typer(
     help="From a folder of EEG recordings to a motor-imagery decoder in service.",
@@ -17,6 +17,7 @@ app = typer.Typer(
 
 # In the order in which --help lists them.
 app.command()(workspace.init)
+app.command()(inspect.inspect)
 app.command()(decoders.train)
 app.command()(decoders.evaluate)
 app.command()(decoders.calibrate)

@@ -1,0 +1,176 @@
+"""FIF, through MNE, once its chain of tags and its further parts have been checked."""
+
+import struct
+from collections.abc import Iterator, Mapping, Sequence
+from typing import IO, NamedTuple
+
+from rolandic.errors import RolandicError
+from rolandic.recordings import limits
+from rolandic.recordings.names import listed, path_parts
+from rolandic.recordings.parts import find_part, require_part, stage
+from rolandic.recordings.raw import RawFile, through_mne
+from rolandic.recordings.recording import Recording
+from rolandic.recordings.source import Source
+
+# Kinds of tag.
+_DIRECTORY_POINTER, _BLOCK_START, _BLOCK_END = 101, 104, 105
+_ROLE, _FILE_NUMBER, _FILE_NAME = 115, 117, 118
+_CHANNEL_COUNT, _BUFFER = 200, 300
+_STRUCTURAL = (_BLOCK_START, _BLOCK_END, _ROLE, _FILE_NUMBER, _FILE_NAME)
+# Their values.
+_REFERENCE_BLOCK, _PREVIOUS, _NEXT = 118, 1, 2
+_WIDTHS = {2: 2, 16: 2, 5: 8}  # bytes in a sample, by type, where that is not 4
+
+_MOST_TAGS = 1_000_000
+_MOST_PARTS = 100
+_STAGED = "first-part_raw.fif"
+
+
+class _Tag(NamedTuple):
+    kind: int
+    type: int
+    position: int
+    size: int
+    value: bytes  # its first bytes
+
+    @property
+    def number(self) -> int:
+        return int.from_bytes(self.value[:4], signed=True)
+
+    @property
+    def end(self) -> int:
+        return self.position + 16 + self.size
+
+
+def is_fif(head: bytes) -> bool:
+    return head.startswith(struct.pack(">iii", 100, 31, 20))
+
+
+def starts_fif_recording(file: IO[bytes]) -> bool:
+    """False for epochs, events and the like, and for the later parts of a split recording."""
+    for tag in _tags(file):
+        if tag.kind == _BUFFER or (tag.kind == _ROLE and tag.number == _PREVIOUS):
+            return tag.kind == _BUFFER
+    return False
+
+
+def fif_parts(source: Source) -> list[list[str]]:
+    """The names of the later parts, as far as they can be followed."""
+    names: list[str] = []
+    part = source
+    while (name := _next_part(_checked_tags(part))) is not None:
+        if name in (*names, _STAGED) or len(names) >= _MOST_PARTS:
+            raise _damaged()
+        names.append(name)
+        if (path := find_part(source, [name])) is None:
+            break
+        part = Source(path)
+    return [[name] for name in names]
+
+
+def read_fif(source: Source, channel_map: Mapping[str, str]) -> Recording:
+    later = [require_part(source, names, "next .fif part") for names in fif_parts(source)]
+    for path in later:
+        stage(source, path, path.name)
+    first = stage(source, source.content, _STAGED)
+    with through_mne("FIF"):
+        from mne.io import read_raw_fif
+
+        raw = read_raw_fif(first, allow_maxshield="yes", verbose="critical")
+        length, warnings = _whole_samples(
+            Source(later[-1]) if later else source, raw.n_times, len(raw.ch_names)
+        )
+        file = RawFile("FIF", source, raw, length)
+        signals, events = file.signals(), file.events()
+    stored = source.size + sum(path.stat().st_size for path in later)
+    limits.check_expansion(stored, length * len(signals))  # a skip tag can claim any length
+    if raw.info["bads"]:
+        warnings.append(f"The file marks {listed(raw.info['bads'])} as bad; such marks are not applied.")
+    return file.recording(signals, events, warnings, channel_map)
+
+
+def _damaged() -> RolandicError:
+    return RolandicError("corrupt_file", "its FIF tags are damaged; export it again")
+
+
+def _tags(file: IO[bytes]) -> Iterator[_Tag]:
+    """The chain may only run forwards, so that it ends."""
+    position = 0
+    for _ in range(_MOST_TAGS):
+        file.seek(position)
+        if len(head := file.read(16)) < 16:
+            return
+        kind, type_, size, following = struct.unpack(">iiii", head)
+        if size < 0 or following < -1 or 0 < following < position + 16 + size:
+            raise _damaged()
+        yield _Tag(kind, type_, position, size, file.read(min(size, 256 if kind == _FILE_NAME else 4)))
+        if following == -1:
+            return
+        position = following or position + 16 + size
+    raise _damaged()
+
+
+def _checked_tags(source: Source) -> list[_Tag]:
+    with source.open() as file:
+        tags = list(_tags(file))
+    if len(tags) < 2 or (tags[-1].end > source.size and tags[-1].kind != _BUFFER):
+        raise RolandicError("truncated_file", "it is cut off outside its samples; copy the whole file again")
+    for tag in tags:
+        if tag.kind == _CHANNEL_COUNT:
+            limits.check_channels(tag.number)
+    if tags[1].kind != _DIRECTORY_POINTER or (tags[1].type, tags[1].size) != (3, 4):
+        raise _damaged()
+    if 0 < tags[1].number < source.size:
+        _check_directory(source, tags)
+    return tags
+
+
+def _check_directory(source: Source, tags: Sequence[_Tag]) -> None:
+    """MNE goes by a file's directory where it has one, so it must show the blocks that the chain does."""
+    offset = tags[1].number
+    type_, size = struct.unpack(">4xii4x", source.read(offset, 16).ljust(16))
+    if type_ != 32 or not 0 <= size <= 16 * _MOST_TAGS:
+        raise _damaged()
+    table = source.read(offset + 16, size)
+    entries = struct.iter_unpack(">i8xi", table[: len(table) // 16 * 16])
+    chain = [(tag.kind, tag.position) for tag in tags if tag.kind in _STRUCTURAL]
+    if [entry for entry in entries if entry[0] in _STRUCTURAL] != chain:
+        raise _damaged()
+
+
+def _next_part(tags: Sequence[_Tag]) -> str | None:
+    """A reference block holds a role and then a name, which must be that of a file in the same folder."""
+    structural = [tag for tag in tags if tag.kind in _STRUCTURAL]
+    if any(tag.kind != _FILE_NAME and (tag.type, tag.size) != (3, 4) for tag in structural):
+        raise _damaged()
+    for index, tag in enumerate(structural):
+        if tag.kind != _BLOCK_START or tag.number != _REFERENCE_BLOCK:
+            continue
+        block = structural[index + 1 : index + 5]
+        kinds = [entry.kind for entry in block]
+        if kinds[:1] == [_ROLE] and block[0].number != _NEXT:
+            continue
+        if kinds[:3] != [_ROLE, _FILE_NAME, _BLOCK_END] and kinds != [
+            _ROLE,
+            _FILE_NAME,
+            _FILE_NUMBER,
+            _BLOCK_END,
+        ]:
+            raise _damaged()
+        name = block[1].value.decode("latin-1")
+        if len(path_parts(name)) > 1 or block[1].size > 255 or not name.lower().endswith(".fif"):
+            raise RolandicError(
+                "missing_companion", "its next part is not a .fif in its folder; save it again"
+            )
+        return name
+    return None
+
+
+def _whole_samples(last_part: Source, promised: int, channels: int) -> tuple[int, list[str]]:
+    """MNE counts a buffer that is cut off, and fails only when it is read."""
+    tags = _checked_tags(last_part)
+    last, kinds = tags[-1], [tag.kind for tag in tags]
+    if kinds.count(_BLOCK_START) == kinds.count(_BLOCK_END):
+        return int(promised), []
+    lost = last.size // (_WIDTHS.get(last.type, 4) * channels) if last.end > last_part.size else 0
+    return int(promised) - lost, ["The file is cut off, and was read as far as it goes."]

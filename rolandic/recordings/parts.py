@@ -1,0 +1,52 @@
+"""The further files that a header names. They are only ever looked for in the header's own folder."""
+
+import os
+import shutil
+from collections.abc import Sequence
+from pathlib import Path, PurePath
+
+from rolandic.errors import RolandicError
+from rolandic.recordings import limits
+from rolandic.recordings.names import path_parts
+from rolandic.recordings.source import Source
+
+
+def is_file(path: Path) -> bool:
+    """Unlike Path.is_file, false for a name that the system refuses."""
+    return os.path.isfile(path)  # noqa: PTH113
+
+
+def part_names(source: Source, named: str, suffixes: Sequence[str]) -> list[str]:
+    """The name in the header without its folders, then the header's own name, as files get renamed."""
+    bare = path_parts(named.strip())[-1]
+    names = [bare] if PurePath(bare).suffix.lower() in suffixes and bare.isprintable() else []
+    if source.origin:
+        names += [source.origin.stem + end for suffix in suffixes for end in (suffix, suffix.upper())]
+    return list(dict.fromkeys(names))
+
+
+def find_part(source: Source, names: Sequence[str]) -> Path | None:
+    paths = [source.origin.with_name(name) for name in names if source.origin and ":" not in name]
+    return next((path for path in paths if path != source.origin and is_file(path)), None)
+
+
+def require_part(source: Source, names: Sequence[str], what: str) -> Path:
+    # The name is left out of the message: it comes from the header, and is often the person's.
+    if (path := find_part(source, names)) is None:
+        message = f"its {what} is not beside it; keep the files in one folder, and upload them as a zip"
+        raise RolandicError("missing_companion", message)
+    limits.check_size(path.stat().st_size, what=f"its {what}")
+    return path
+
+
+def stage(source: Source, content: Path | bytes, name: str) -> Path:
+    """Put a file in the source's private folder. MNE goes by names, and is shown nothing but that folder."""
+    target = source.scratch() / name
+    if isinstance(content, bytes):
+        target.write_bytes(content)
+        return target
+    try:
+        target.symlink_to(content.resolve())
+    except PermissionError:  # a system without links
+        shutil.copyfile(content, target)
+    return target
