@@ -12,6 +12,7 @@ from rolandic.recordings.montage import pick_channels
 from rolandic.recordings.recording import Recording
 from rolandic.schema import Schema
 from rolandic.signal.alignment import ENOUGH_SECONDS, whitening
+from rolandic.signal.baseline import Baselined
 from rolandic.signal.filters import Band, filter_bank
 from rolandic.signal.trials import Continuous, Stretch
 
@@ -26,6 +27,13 @@ class Preprocessing(Schema):
     bands: tuple[Band, ...] = Field(default=((8, 30),), min_length=1, max_length=32)
     window: tuple[float, float] = (0.5, 3.5)  # seconds from the cue
     alignment: Literal["whiten", "none"] = "none"
+    wavelet: str | None = None  # such as db4: the bands come from its discrete transform
+    standardisation_seconds: float | None = Field(
+        default=None, ge=0.1, le=3600
+    )  # the moving averages' memory
+    baseline_seconds: float | None = Field(
+        default=None, gt=0, le=10
+    )  # before the cue; its mean is subtracted
 
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:
@@ -34,6 +42,13 @@ class Preprocessing(Schema):
                 raise ValueError(f"the band {low:g}-{high:g} Hz must rise and lie below half the rate")
         if not -60 <= self.window[0] <= self.window[1] - 0.1 <= 60:
             raise ValueError("the window must last 0.1 s or more, within a minute of the cue")
+        if self.wavelet is not None:
+            from rolandic.signal.wavelets import (
+                is_wavelet,
+            )  # PyWavelets loads only for the models that use it
+
+            if not is_wavelet(self.wavelet):
+                raise ValueError(f"there is no discrete wavelet {self.wavelet!r}; try db4, sym8 or coif3")
         return self
 
 
@@ -52,7 +67,7 @@ class Recipe(Preprocessing):
         return len(self.bands), len(self.channels), round((self.window[1] - self.window[0]) * self.rate)
 
     def apply(self, recording: Recording) -> Continuous:
-        """Pick, reference, filter, resample and align. Each segment is filtered alone."""
+        """Pick, reference, filter, resample, align and standardise. Each segment is filtered alone."""
         picked = pick_channels(recording, self.channels)
         self._check_rate(picked.rate)
         stretches = [
@@ -71,10 +86,17 @@ class Recipe(Preprocessing):
                     f"Only {recording.seconds:.0f} s of signal to align by, so predictions are less "
                     f"reliable. Record {ENOUGH_SECONDS} s or more, rest included."
                 )
+        if seconds := self.standardisation_seconds:
+            from rolandic.signal.standardisation import standardise  # scipy.signal is slow to import
+
+            stretches = [
+                replace(one, signal=standardise(one.signal, self.rate, seconds)) for one in stretches
+            ]
         samples = self.trial_shape[2]
-        return Continuous(
+        continuous = Continuous(
             tuple(stretches), self.rate, self.window[0], samples, picked.quality, tuple(warnings)
         )
+        return Baselined.of(continuous, self.baseline_seconds) if self.baseline_seconds else continuous
 
     def _check_rate(self, rate: float) -> None:
         # A band that reaches the recipe's own limit only means "all there is above its lower edge".
@@ -90,6 +112,16 @@ class Recipe(Preprocessing):
         flat = (signal[:, 1:] == signal[:, :-1]).all(axis=0)
         if self.reference == "average":
             signal = signal - signal.mean(axis=0)
-        bands = filter_bank(signal, rate, self.bands, self.rate)
+        bands = self._bands(signal, rate)
         nearest = (np.arange(bands.shape[-1]) * (rate / self.rate)).astype(np.intp)
         return Stretch(start, bands, flat.take(nearest, mode="clip"))
+
+    def _bands(self, signal: NDArray[np.float32], rate: float) -> NDArray[np.float32]:
+        if self.wavelet is None:
+            return filter_bank(signal, rate, self.bands, self.rate)
+        from rolandic.signal.wavelets import is_whole_octaves, wavelet_band
+
+        # A band that ends inside an octave, as when a view has cut it, gets its edges from the usual filter.
+        wide = tuple((0, rate) if is_whole_octaves(band, self.rate) else band for band in self.bands)
+        resampled = zip(filter_bank(signal, rate, wide, self.rate), self.bands, strict=True)
+        return np.stack([wavelet_band(part, self.rate, band, self.wavelet) for part, band in resampled])
