@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from rolandic.errors import RolandicError
+
+if TYPE_CHECKING:
+    from rolandic.options import ScoringOptions
 
 Data = Annotated[Path, typer.Option(help="A folder of recordings.")]
 Task = Annotated[str | None, typer.Option(help="left-right (default), fists-feet, four-class, or a,b,c.")]
@@ -25,6 +28,18 @@ Channels = Annotated[
     list[str] | None,
     typer.Option("--channel", metavar="LABEL=NAME", help="Give a channel its standard name."),
 ]
+Mode = Annotated[str, typer.Option(help="cues, or sliding for a recording without them.")]
+Step = Annotated[float, typer.Option(help="Seconds between sliding windows.")]
+Threshold = Annotated[float, typer.Option(help="Abstain below this probability.")]
+
+
+def scoring_options(
+    mode: str, step: float, threshold: float, event: Sequence[str] | None, channel: Sequence[str] | None
+) -> "ScoringOptions":
+    from rolandic.options import ScoringOptions
+
+    maps = {"event_map": pairs("--event", event), "channel_map": pairs("--channel", channel)}
+    return ScoringOptions.parse({"mode": mode, "step": step, "threshold": threshold, **maps}, "Options")
 
 
 def pairs(flag: str, values: Sequence[str] | None) -> dict[str, str]:

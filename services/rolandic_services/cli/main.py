@@ -5,7 +5,17 @@ import sys
 import typer
 
 from rolandic.errors import RolandicError
-from rolandic_services.cli import data, decoders, inspect, workspace
+from rolandic_services.cli import (
+    batches,
+    data,
+    decoders,
+    inspect,
+    keys,
+    models,
+    operate,
+    trainings,
+    workspace,
+)
 
 app = typer.Typer(
     help="From a folder of EEG recordings to a motor-imagery decoder in service.",
@@ -23,6 +33,16 @@ app.command()(decoders.evaluate)
 app.command()(decoders.calibrate)
 app.command()(decoders.predict)
 app.add_typer(data.app, name="data")
+app.command()(operate.up)
+app.add_typer(keys.app, name="keys")
+app.add_typer(models.app, name="models")
+app.command()(batches.submit)
+app.command()(batches.results)
+app.add_typer(trainings.datasets, name="datasets")
+app.add_typer(trainings.app, name="trainings")
+app.add_typer(operate.serve, name="serve")
+app.command()(operate.migrate)
+app.command()(operate.doctor)
 
 
 def main() -> None:

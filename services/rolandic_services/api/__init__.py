@@ -1,0 +1,1 @@
+"""The HTTP API. Routes only translate: the logic is in store/ and registry/."""

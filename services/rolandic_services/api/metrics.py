@@ -1,0 +1,106 @@
+"""Prometheus metrics. All but request latency come from SQL, so every API process reports the same."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from rolandic_services.store.batches import backlog
+from rolandic_services.store.database import Database
+from rolandic_services.store.sums import Sums
+from rolandic_services.store.tables import BatchRow, FileRow, SubjectDayRow, TrainingRow, VersionRow, now
+from rolandic_services.worker.heartbeat import surviving_outage
+
+_RECENT_DAYS, _BASELINE_DAYS = 2, 28
+
+
+class StoreCollector(Collector):
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        with surviving_outage(), self._database.read() as session:
+            yield from [*_queues(session), *_last_hour(session), *_models(session)]
+
+
+def _gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"rolandic_{name}", meaning, labels=labels)
+
+
+def _queues(session: Session) -> Iterator[GaugeMetricFamily]:
+    depth = _gauge("queue_depth", "Files or jobs that are waiting or running.", "queue")
+    age = _gauge("queue_age_seconds", "Age of the oldest batch that has not ended, or queued job.", "queue")
+    open_jobs = select(func.count()).where(TrainingRow.status.in_(["queued", "running"]))
+    depth.add_metric(["scoring"], backlog(session))
+    depth.add_metric(["training"], session.scalar(open_jobs) or 0)
+    oldest_batch = select(func.min(BatchRow.created_at)).where(BatchRow.ended_at.is_(None))
+    oldest_job = select(func.min(TrainingRow.created_at)).where(TrainingRow.status == "queued")
+    age.add_metric(["scoring"], _age(session.scalar(oldest_batch)))
+    age.add_metric(["training"], _age(session.scalar(oldest_job)))
+    yield from (depth, age)
+
+
+def _last_hour(session: Session) -> Iterator[GaugeMetricFamily]:
+    lately = FileRow.ended_at > now() - timedelta(hours=1)
+    ended = _gauge("files_last_hour", "Files that ended in the last hour.", "status")
+    for status in ("succeeded", "failed", "canceled"):
+        ended.add_metric(
+            [status], session.scalar(select(func.count()).where(FileRow.status == status, lately)) or 0
+        )
+    failures = _gauge("failures_last_hour", "Files that failed in the last hour, by error code.", "cause")
+    causes = select(FileRow.error_code, func.count()).where(FileRow.status == "failed", lately)
+    for cause, count in session.execute(causes.group_by(FileRow.error_code)):
+        failures.add_metric([cause or ""], count)
+    latency = _gauge(
+        "file_latency_seconds", "From 202 to result, over the last hour's latest 1000 files.", "quantile"
+    )
+    times = (
+        select(FileRow.ended_at, BatchRow.created_at)
+        .join(BatchRow)
+        .where(FileRow.status == "succeeded", lately)
+    )
+    latest = session.execute(times.order_by(FileRow.ended_at.desc()).limit(1000))
+    if waits := sorted((end - start).total_seconds() for end, start in latest if end):
+        for quantile in (0.5, 0.95):
+            latency.add_metric([str(quantile)], waits[int(quantile * len(waits))])
+    yield from (ended, failures, latency)
+
+
+def _models(session: Session) -> Iterator[GaugeMetricFamily]:
+    """Today and yesterday, against the four weeks before. Subjects' own versions are left out: they are many."""
+    today = now().date()
+    query = select(VersionRow.name, VersionRow.number, SubjectDayRow.day, SubjectDayRow.sums).join(
+        SubjectDayRow
+    )
+    query = query.where(SubjectDayRow.day > today - timedelta(days=_RECENT_DAYS + _BASELINE_DAYS))
+    recent: dict[tuple[str, str], Sums] = defaultdict(Sums)
+    baseline: dict[tuple[str, str], Sums] = defaultdict(Sums)
+    for name, number, day, sums in session.execute(
+        query.where(VersionRow.subject.is_(None) | VersionRow.promoted)
+    ):
+        period = recent if (today - day).days < _RECENT_DAYS else baseline
+        period[name, str(number)].add(Sums.model_validate_json(sums))
+    labels = "model", "version"
+    confidence = _gauge("confidence", "Mean of each trial's highest probability, since yesterday.", *labels)
+    drift = _gauge(
+        "confidence_drift", "Confidence since yesterday, minus that of the 28 days before.", *labels
+    )
+    amplitude = _gauge("signal_amplitude_microvolts", "Mean amplitude of the files since yesterday.", *labels)
+    repaired = _gauge(
+        "signal_repaired_ratio", "Share of those with an interpolated or clipped channel.", *labels
+    )
+    for version, total in recent.items():
+        confidence.add_metric(version, total.confidence / total.trials)
+        amplitude.add_metric(version, total.amplitude_uv / total.files)
+        repaired.add_metric(version, total.repaired / total.files)
+        if before := baseline.get(version):
+            drift.add_metric(version, total.confidence / total.trials - before.confidence / before.trials)
+    yield from (confidence, drift, amplitude, repaired)
+
+
+def _age(since: datetime | None) -> float:
+    return (now() - since).total_seconds() if since else 0

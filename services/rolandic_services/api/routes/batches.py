@@ -1,0 +1,100 @@
+from itertools import chain
+from typing import Annotated, Literal
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import StreamingResponse
+
+from rolandic.resources import Batch, Page
+from rolandic_services.api.access import Cursor, Name, Paging, Reader, Services, Submitter
+from rolandic_services.api.exports import as_csv, as_events
+from rolandic_services.api.uploads import form_schema, receive_form
+from rolandic_services.store import batches, erasure, results
+from rolandic_services.store.names import LABEL
+from rolandic_services.store.paging import Window
+from rolandic_services.store.submission import Submission, check_backlog, submit_batch
+
+router = APIRouter(prefix="/v1/batches", tags=["Batches"])
+_MEDIA_TYPES = {"jsonl": "application/x-ndjson", "csv": "text/csv", "events": "text/tab-separated-values"}
+
+
+@router.post("", status_code=202, openapi_extra=form_schema("files", Submission))
+async def create_batch(
+    key: Submitter,
+    backend: Services,
+    request: Request,
+    response: Response,
+    idempotency_key: Annotated[str | None, Header(pattern=LABEL)] = None,
+) -> Batch:
+    """Submit recordings, or zips of them. After 202, every recording ends with exactly one result."""
+    await run_in_threadpool(check_backlog, backend, key, idempotency_key)
+    async with receive_form(request, backend) as form:
+        submission = Submission.parse(form.with_options(), "", "invalid_request")
+        ids = {"idempotency_key": idempotency_key, "request_id": request.state.request_id}
+        batch = await run_in_threadpool(submit_batch, backend, key, submission, form.files, **ids)
+    response.headers["Location"] = f"{router.prefix}/{batch.id}"
+    return batch
+
+
+@router.get("")
+def list_batches(_: Reader, backend: Services, window: Paging) -> Page[Batch]:
+    """The newest first."""
+    with backend.database.read() as session:
+        return batches.list_batches(session, window)
+
+
+@router.get("/{batch_id}")
+def get_batch(_: Reader, backend: Services, batch_id: Name) -> Batch:
+    with backend.database.read() as session:
+        return batches.get_batch(session, batch_id)
+
+
+@router.get(
+    "/{batch_id}/results",
+    response_class=Response,
+    responses={200: {"content": {media_type: {} for media_type in _MEDIA_TYPES.values()}}},
+)
+def get_results(
+    _: Reader,
+    backend: Services,
+    batch_id: Name,
+    form: Annotated[Literal["jsonl", "csv", "events"] | None, Query(alias="format")] = None,
+    file: Annotated[str | None, Query(pattern=r"^[^\x00]+$", description="For `events`: its name.")] = None,
+    cursor: Cursor = None,
+    limit: Annotated[int | None, Query(ge=1, le=1000, description="Files. Without it, all come.")] = None,
+    accept: Annotated[str, Header(include_in_schema=False)] = "",
+) -> Response:
+    """A line for each file that has ended, in the order sent. With `limit`, `Link` gives the next page."""
+    kind = form or next((name for name, media_type in _MEDIA_TYPES.items() if media_type in accept), "jsonl")
+    with backend.database.read() as session:
+        classes = batches.classes_of_batch(session, batch_id)
+        if kind == "events":
+            text = as_events(results.file_result(session, batch_id, file), classes)
+            return Response(text, media_type=_MEDIA_TYPES[kind])
+        first = results.result_lines(session, batch_id, Window(cursor, limit or 100))
+    headers, pages = {}, iter([first.items])
+    if first.next_cursor and limit:
+        query = urlencode({"format": kind, "limit": limit, "cursor": first.next_cursor})
+        headers["Link"] = f'<{router.prefix}/{batch_id}/results?{query}>; rel="next"'
+    elif first.next_cursor:
+        pages = chain(pages, results.all_result_lines(backend.database, batch_id, first.next_cursor))
+    body = (
+        as_csv(pages, classes)
+        if kind == "csv"
+        else ("".join(f"{line}\n" for line in lines) for lines in pages)
+    )
+    return StreamingResponse(body, headers=headers, media_type=_MEDIA_TYPES[kind])
+
+
+@router.post("/{batch_id}/cancel")
+def cancel_batch(key: Submitter, backend: Services, batch_id: Name) -> Batch:
+    """Cancel the files that have no result yet. A `submit` key can only cancel its own batches."""
+    with backend.database.write() as session:
+        return batches.cancel_batch(session, key, batch_id)
+
+
+@router.delete("/{batch_id}", status_code=204)
+def delete_batch(key: Submitter, backend: Services, batch_id: Name) -> None:
+    """Delete the batch, its results and its stored files. A `submit` key can only delete its own."""
+    erasure.delete_batch(backend, key, batch_id)

@@ -1,0 +1,3 @@
+from rolandic_services.cli.main import main
+
+main()

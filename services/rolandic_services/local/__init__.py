@@ -1,0 +1,1 @@
+"""The embedded stack: the processes of a cluster, on one machine, from pip packages alone."""

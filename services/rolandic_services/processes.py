@@ -1,0 +1,73 @@
+"""Child processes that cannot outlive their parent, and the signals that end a parent."""
+
+import os
+import signal
+import socket
+import subprocess
+import threading
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import IO
+
+
+class Child:
+    """A command in a process group of its own.
+
+    The group is led by a shell that waits on a pipe from this process, and kills the group when the pipe
+    closes. So even a SIGKILL of this process leaves nothing behind.
+    """
+
+    def __init__(
+        self,
+        command: Sequence[str | Path],
+        *,
+        env: Mapping[str, str] | None = None,
+        cwd: Path | None = None,
+        output: IO[bytes] | None = None,
+    ) -> None:
+        self._guard = subprocess.Popen(
+            ["/bin/sh", "-c", "trap '' HUP INT TERM; read _; kill -s KILL 0"],
+            stdin=subprocess.PIPE,
+            process_group=0,
+        )
+        try:
+            self.process = subprocess.Popen(
+                command,
+                env=env,
+                cwd=cwd,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=subprocess.STDOUT,
+                process_group=self._guard.pid,
+            )
+        except OSError:
+            self._guard.communicate()
+            raise
+
+    def stop(self, grace: float = 0) -> None:
+        """End the command and all that it started: by SIGTERM, and after `grace` seconds by SIGKILL."""
+        if self._guard.returncode is not None:
+            return
+        self.process.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(grace)
+        with suppress(ProcessLookupError, PermissionError):  # macOS refuses a group of zombies
+            os.killpg(self._guard.pid, signal.SIGKILL)
+        self.process.wait()
+        self._guard.communicate()
+
+
+def stop_signal() -> threading.Event:
+    """An event that SIGINT, SIGTERM and SIGHUP set."""
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            # The handler may interrupt `wait` while that holds the event's lock.
+            signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
+    return stop
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])

@@ -1,0 +1,91 @@
+"""Deleting batches and subjects: their rows, their share of the running sums, and their stored files."""
+
+from datetime import timedelta
+
+from sqlalchemy import ColumnElement, delete, select
+from sqlalchemy.orm import Session
+
+from rolandic.errors import RolandicError
+from rolandic.resources import Erasure
+from rolandic.results import ModelVersion
+from rolandic_services.backend import Backend
+from rolandic_services.store.audit import record
+from rolandic_services.store.batches import count_ended, lock_own_batch
+from rolandic_services.store.blobs import doom_unused, remove_doomed
+from rolandic_services.store.keys import Key
+from rolandic_services.store.sums import Sums, add_to_days
+from rolandic_services.store.tables import BatchRow, DatasetRow, FileRow, LogRow, TrainingRow, VersionRow, now
+
+
+def delete_batch(backend: Backend, key: Key, batch_id: str) -> None:
+    with backend.database.write() as session:
+        _delete_batch(session, lock_own_batch(session, key, batch_id))
+        record(session, key, "batch.delete", batch_id)
+    remove_doomed(backend)
+
+
+def expire_batch(session: Session, days: float) -> bool:
+    """Delete one batch that ended more than `days` ago. False if there is none."""
+    old = select(BatchRow).where(BatchRow.ended_at < now() - timedelta(days=days)).limit(1)
+    if batch := session.scalar(old.with_for_update(skip_locked=True)):
+        _delete_batch(session, batch)
+    return batch is not None
+
+
+def delete_subject(backend: Backend, key: Key, subject: str) -> Erasure:
+    """Also deletes the subject's calibrations, and the versions that they made unless those were promoted."""
+    with backend.database.write() as session:
+        _delete_calibrations(session, subject)
+        theirs = select(FileRow.batch_id).where(FileRow.subject == subject)
+        locking = select(BatchRow).where(BatchRow.id.in_(theirs)).order_by(BatchRow.id).with_for_update()
+        batches = {batch.id: batch for batch in session.scalars(locking)}
+        versions = session.scalars(select(VersionRow).where(VersionRow.subject == subject)).all()
+        datasets = [row.id for row in session.scalars(select(DatasetRow)) if subject in row.subjects]
+        if not (batches or versions or datasets):
+            raise RolandicError("not_found", f"Nothing is stored for {subject}. Check the spelling.")
+        files = _delete_files(session, FileRow.subject == subject)
+        for batch_id, status, _ in files:
+            if batch := batches.get(batch_id):
+                setattr(batch, status, getattr(batch, status) - 1)
+                count_ended(batch, [])
+        removed = [version for version in versions if not version.promoted]
+        for version in removed:
+            session.delete(version)
+        session.flush()
+        doom_unused(session, [*(blob_id for *_, blob_id in files), *(version.blob_id for version in removed)])
+        record(session, key, "subject.delete", subject, files=len(files))
+    remove_doomed(backend)
+    return Erasure(
+        files=len(files),
+        versions=[ModelVersion(name=row.name, version=row.number) for row in removed],
+        kept_versions=[ModelVersion(name=row.name, version=row.number) for row in versions if row.promoted],
+        kept_datasets=datasets,
+    )
+
+
+def _delete_batch(session: Session, batch: BatchRow) -> None:
+    files = _delete_files(session, FileRow.batch_id == batch.id)
+    session.delete(batch)
+    doom_unused(session, [blob_id for *_, blob_id in files])
+
+
+def _delete_files(session: Session, which: ColumnElement[bool]) -> list[tuple[str, str, int | None]]:
+    """Gives each file's batch, status and blob."""
+    columns = FileRow.batch_id, FileRow.status, FileRow.blob_id
+    scores = FileRow.subject, FileRow.version_id, FileRow.ended_at, FileRow.sums
+    rows = session.execute(delete(FileRow).where(which).returning(*columns, *scores)).all()
+    entries = (
+        ((row.subject or "", row.version_id, row.ended_at.date()), Sums.model_validate_json(row.sums))
+        for row in rows
+        if row.sums
+    )
+    add_to_days(session, entries, sign=-1)
+    return [(row.batch_id, row.status, row.blob_id) for row in rows]
+
+
+def _delete_calibrations(session: Session, subject: str) -> None:
+    ids = session.scalars(
+        select(TrainingRow.id).where(TrainingRow.subject == subject).with_for_update()
+    ).all()
+    session.execute(delete(LogRow).where(LogRow.training_id.in_(ids)))
+    session.execute(delete(TrainingRow).where(TrainingRow.id.in_(ids)))

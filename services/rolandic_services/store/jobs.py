@@ -1,0 +1,44 @@
+"""Trainings and calibrations, as their workers see them: each is held by one lease at a time."""
+
+from datetime import timedelta
+
+from sqlalchemy import ColumnElement, func, select
+from sqlalchemy.orm import Session
+
+from rolandic.errors import RolandicError
+from rolandic_services.store.tables import TrainingRow, new_id, now
+
+
+class LeaseLostError(Exception):
+    """The job was canceled or deleted, or another worker has taken it over."""
+
+
+def claim_job(session: Session, seconds: float) -> TrainingRow | None:
+    """The oldest job that is queued, or whose worker has died."""
+    query = select(TrainingRow).where(*_free()).order_by(TrainingRow.id)
+    if row := session.scalar(query.limit(1).with_for_update(skip_locked=True)):
+        row.status, row.lease, row.leased_until = "running", new_id(), now() + timedelta(seconds=seconds)
+        row.attempts += 1
+    return row
+
+
+def hold_job(session: Session, claimed: TrainingRow, seconds: float) -> TrainingRow:
+    """Lock the job's row and extend its lease."""
+    row = session.scalar(select(TrainingRow).filter_by(id=claimed.id, lease=claimed.lease).with_for_update())
+    if row is None:
+        raise LeaseLostError
+    row.leased_until = now() + timedelta(seconds=seconds)
+    return row
+
+
+def end_job(row: TrainingRow, error: RolandicError | None = None) -> None:
+    row.status, row.ended_at, row.lease = "failed" if error else "succeeded", now(), None
+    row.error = {"code": error.code, "message": error.message} if error else None
+
+
+def jobs_waiting(session: Session) -> int:
+    return session.scalar(select(func.count()).where(*_free())) or 0
+
+
+def _free() -> tuple[ColumnElement[bool], ...]:
+    return TrainingRow.status.in_(["queued", "running"]), TrainingRow.leased_until <= now()

@@ -1,0 +1,194 @@
+"""Accepting a batch: all of it in one transaction, or none of it."""
+
+import hashlib
+import json
+import logging
+import shutil
+import tempfile
+import zipfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import ceil
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+from sqlalchemy import insert, select
+from sqlalchemy.exc import IntegrityError
+from sqlalchemy.orm import Session
+
+from rolandic.errors import RolandicError
+from rolandic.options import ScoringOptions
+from rolandic.recordings import archive, limits
+from rolandic.recordings.names import subject_of
+from rolandic.recordings.reader import companions
+from rolandic.resources import Batch
+from rolandic.results import ModelVersion, Result
+from rolandic.schema import Schema
+from rolandic_services.backend import Backend
+from rolandic_services.logs import log_context
+from rolandic_services.registry.versions import live_version, own_versions
+from rolandic_services.store.batches import backlog, count_ended, view_batch
+from rolandic_services.store.blobs import storing
+from rolandic_services.store.claims import CLAIM_FILES
+from rolandic_services.store.keys import Key
+from rolandic_services.store.names import MODEL_NAME, SUBJECT, plain
+from rolandic_services.store.objects import Upload
+from rolandic_services.store.tables import BatchRow, FileRow, VersionRow, now
+
+log = logging.getLogger(__name__)
+
+
+class Submission(Schema):
+    model: str = Field(pattern=MODEL_NAME, description="Its live version scores the whole batch.")
+    subject: str | None = Field(None, pattern=SUBJECT, description="Of every file. Else each name gives it.")
+    own_models: bool = Field(False, description="Use a subject's calibrated version, where there is one.")
+    options: ScoringOptions = ScoringOptions()
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One line of the results to be: a recording, or a zip that gave none."""
+
+    name: str
+    upload: Upload | None = None
+    member: str | None = None
+    error: RolandicError | None = None
+
+
+def check_backlog(backend: Backend, key: Key, idempotency_key: str | None = None) -> None:
+    """Call this before reading an upload. A repeat of an accepted batch adds nothing, and passes."""
+    with backend.database.read() as session:
+        waiting = backlog(session)
+        if waiting >= backend.settings.max_backlog and not _earlier(session, key, idempotency_key):
+            raise RolandicError(
+                "backlog_full", f"{waiting:,} files are waiting to be scored. Try again later."
+            )
+
+
+def submit_batch(
+    backend: Backend,
+    key: Key,
+    submission: Submission,
+    uploads: Sequence[Upload],
+    *,
+    idempotency_key: str | None = None,
+    request_id: str | None = None,
+) -> Batch:
+    if not uploads:
+        raise RolandicError("no_files", "The batch has no files. Send each as a form part named `files`.")
+    content = [submission.model_dump(exclude_defaults=True), [(file.name, file.digest) for file in uploads]]
+    fingerprint = hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+    with backend.database.read() as session:
+        if repeated := _repeated(session, key, idempotency_key, fingerprint):
+            return repeated
+        live_version(session, submission.model)
+    entries = _entries(uploads)
+    row = BatchRow(
+        key_id=key.id, idempotency_key=idempotency_key, fingerprint=fingerprint, request_id=request_id
+    )
+    try:
+        with storing(backend, [entry.upload for entry in entries if entry.upload]) as (session, blobs):
+            batch = _insert(session, row, submission, entries, blobs)
+    except IntegrityError:
+        with backend.database.read() as session:  # its twin may have been sent at the same moment
+            if repeated := _repeated(session, key, idempotency_key, fingerprint):
+                return repeated
+        raise
+    with log_context(batch_id=batch.id):
+        log.info("Accepted %d files.", len(entries))
+        backend.broker.wake_scoring(ceil(batch.counts.pending / CLAIM_FILES))
+    return batch
+
+
+def _insert(
+    session: Session, batch: BatchRow, submission: Submission, entries: Sequence[Entry], blobs: dict[str, int]
+) -> Batch:
+    live = live_version(session, submission.model)
+    own = own_versions(session, live) if submission.own_models else {}
+    batch.version_id, batch.own_models = live.id, submission.own_models
+    batch.options, batch.pending = submission.options.model_dump_json(), len(entries)
+    session.add(batch)
+    session.flush()
+    rows = []
+    for position, entry in enumerate(entries, 1):
+        subject = submission.subject or subject_of(entry.name)
+        subject = subject and subject[:128]
+        row = _file(entry, subject, own.get(subject or "", live), blobs)
+        rows.append({"batch_id": batch.id, "position": position, **row})
+    session.execute(insert(FileRow).execution_options(render_nulls=True), rows)
+    count_ended(batch, ["failed" for entry in entries if entry.error])
+    return view_batch(session, batch)
+
+
+def _file(entry: Entry, subject: str | None, version: VersionRow, blobs: dict[str, int]) -> dict[str, Any]:
+    row = {
+        "name": entry.name,
+        "subject": subject,
+        "version_id": version.id,
+        "blob_id": blobs[entry.upload.digest] if entry.upload else None,
+        "member": entry.member,
+        "status": "pending",
+    }
+    if entry.error is None:
+        return row
+    model = ModelVersion(name=version.name, version=version.number)
+    result = Result.failed(entry.name, subject, model, entry.error).model_dump_json()
+    return row | {"status": "failed", "ended_at": now(), "error_code": entry.error.code, "result": result}
+
+
+def _entries(uploads: Sequence[Upload]) -> list[Entry]:
+    entries: list[Entry] = []
+    for upload in uploads:
+        for entry in _unzipped(upload) if archive.is_archive(upload.path) else [Entry(upload.name, upload)]:
+            entries.append(entry)
+            if len(entries) > limits.MAX_BATCH_FILES:
+                message = f"A batch holds at most {limits.MAX_BATCH_FILES:,} recordings. Split it."
+                raise RolandicError("too_large", message)
+    return entries
+
+
+def _unzipped(upload: Upload) -> Iterator[Entry]:
+    """Each recording is stored by itself, so that deleting a subject leaves no copy in a shared zip."""
+    try:
+        members = archive.list_recordings(upload.path)
+        if not members:
+            raise RolandicError("no_recordings", "the zip holds no recording; add EDF, BDF or GDF files")
+    except RolandicError as error:
+        yield Entry(upload.name, error=RolandicError(error.code, f"{upload.name}: {error.message}"))
+        return
+    for member in members:
+        try:
+            yield _split_off(upload, member)
+        except RolandicError as error:
+            yield Entry(plain(member), error=error)
+
+
+def _split_off(upload: Upload, member: str) -> Entry:
+    name, target = plain(member), Path(tempfile.mkdtemp(dir=upload.path.parent), "recording")
+    with archive.open_member(upload.path, member) as path:
+        if not (others := companions(path)):
+            shutil.move(path, target)
+            return Entry(name, Upload.of(target, name))
+        with zipfile.ZipFile(target, "w") as packed:
+            for file in (path, *others):
+                # A bare ZipInfo has no date, so the same files give the same digest.
+                entry = zipfile.ZipInfo(file.relative_to(path.parent).as_posix())
+                with file.open("rb") as source, packed.open(entry, "w", force_zip64=True) as sink:
+                    shutil.copyfileobj(source, sink)
+        return Entry(name, Upload.of(target, name), member=path.name)
+
+
+def _earlier(session: Session, key: Key, idempotency_key: str | None) -> BatchRow | None:
+    if idempotency_key is None:
+        return None
+    return session.scalar(select(BatchRow).filter_by(key_id=key.id, idempotency_key=idempotency_key))
+
+
+def _repeated(session: Session, key: Key, idempotency_key: str | None, fingerprint: str) -> Batch | None:
+    if (row := _earlier(session, key, idempotency_key)) is None:
+        return None
+    if row.fingerprint != fingerprint:
+        message = f"This Idempotency-Key made batch {row.id}, from other files or options. Use a new one."
+        raise RolandicError("conflict", message)
+    return view_batch(session, row)

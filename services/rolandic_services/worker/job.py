@@ -1,0 +1,123 @@
+"""A training or calibration under way: its subprocess, and the progress that goes to SQL while it runs."""
+
+import codecs
+import csv
+import json
+import math
+import os
+import subprocess
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy.orm import Session
+
+from rolandic.errors import RolandicError
+from rolandic_services.backend import Backend
+from rolandic_services.processes import Child
+from rolandic_services.store.jobs import LeaseLostError, hold_job
+from rolandic_services.store.tables import LogRow, TrainingRow
+from rolandic_services.worker.heartbeat import repeating
+from rolandic_services.worker.pipeline import STAGES_FILE
+
+_LOG_BYTES = 256 << 10  # in one row
+
+
+class KilledError(Exception):
+    """The subprocess was killed, as for lack of memory. Another attempt may succeed."""
+
+
+class Job:
+    def __init__(self, backend: Backend, row: TrainingRow, folder: Path) -> None:
+        self.backend, self.row, self.folder = backend, row, folder
+        self._log = folder / f"{row.lease}.log"
+        self._sent = 0
+        self._lost = threading.Event()
+        self._reporting = threading.Lock()
+        folder.mkdir(parents=True, exist_ok=True)
+        self._log.touch()
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Keep the lease, and report progress, for as long as the block lasts."""
+        with repeating(self.report, min(1, self.backend.settings.lease_seconds / 4)):
+            yield
+
+    def hold(self, session: Session) -> TrainingRow:
+        return hold_job(session, self.row, self.backend.settings.lease_seconds)
+
+    def run(self, command: Sequence[str | Path]) -> None:
+        env = {name: value for name, value in os.environ.items() if not name.startswith("ROLANDIC_")}
+        env |= {"DVC_SITE_CACHE_DIR": str(self.folder / ".dvc/tmp/site"), "PYTHONUNBUFFERED": "1"}
+        env.setdefault("MPLCONFIGDIR", str(self.backend.settings.home / "matplotlib"))
+        with self._log.open("ab") as output:
+            child = Child(command, env=env, cwd=self.folder, output=output)
+        try:
+            while child.process.poll() is None and not self._lost.is_set():
+                with suppress(subprocess.TimeoutExpired):
+                    child.process.wait(0.5)
+        finally:
+            child.stop()
+        self.report()
+        if self._lost.is_set():
+            raise LeaseLostError
+        if child.process.returncode < 0:
+            raise KilledError
+        if child.process.returncode:
+            raise RolandicError("training_failed", self._cause())
+
+    def report(self) -> None:
+        with self._reporting:
+            with self._log.open("rb") as file:
+                file.seek(self._sent)
+                text, size = codecs.utf_8_decode(
+                    file.read(_LOG_BYTES), "replace"
+                )  # stops before half a character
+            try:
+                with self.backend.database.write() as session:
+                    self._update(self.hold(session))
+                    if text:
+                        session.add(LogRow(training_id=self.row.id, text=self._shown(text)))
+            except LeaseLostError:
+                self._lost.set()
+            self._sent += size
+
+    def _update(self, row: TrainingRow) -> None:
+        with suppress(FileNotFoundError):
+            stages = json.loads((self.folder / STAGES_FILE).read_text())
+            # A resumed job passes through its finished stages again, which is not progress.
+            if _done(stages) > _done(row.stages):
+                row.attempts = 1
+            if _done(stages) >= _done(row.stages):
+                row.stages = stages
+        curves = {path.parent.name: _curve(path) for path in self.folder.glob("outputs/fits/*/curves.csv")}
+        row.curves = row.curves | {model: rows for model, rows in curves.items() if rows}
+
+    def _cause(self) -> str:
+        lines = self._shown(self._log.read_text(errors="replace")).strip().splitlines() or [""]
+        explained = (line.removeprefix("Error: ") for line in reversed(lines) if line.startswith("Error: "))
+        return next(explained, f"{lines[-1].rstrip('.')}. See the training's log.")[:1000]
+
+    def _shown(self, text: str) -> str:
+        return text.replace(f"{self.folder}/", "").replace("\0", "")
+
+
+def _done(stages: Sequence[dict[str, str]]) -> int:
+    return sum(stage["status"] == "done" for stage in stages)
+
+
+def _curve(path: Path) -> list[dict[str, Any]]:
+    try:
+        rows = csv.DictReader(path.read_text().splitlines())
+        return [{name: _number(cell) for name, cell in row.items() if name} for row in rows]
+    except FileNotFoundError:  # DVC removes a stage's outputs before it runs the stage
+        return []
+
+
+def _number(cell: str | None) -> float | None:
+    try:
+        return value if math.isfinite(value := float(cell or "")) else None
+    except ValueError:
+        return None

@@ -1,0 +1,40 @@
+"""`dvc repro` a stage at a time, as a training's subprocess: `python -m ... REMOTE`, in the workspace.
+
+Each finished stage is pushed with its run cache, so that any worker, on any machine, goes on from there.
+"""
+
+import json
+import sys
+from pathlib import Path
+
+STAGES_FILE = "stages.json"
+
+
+def reproduce(remote: str) -> None:
+    from dvc.repo import Repo
+    from dvc.repo.reproduce import plan_repro
+
+    config = {"core": {"remote": "shared"}, "remote": {"shared": {"url": remote}}}
+    with Repo(".", config=config) as repo:
+        stages = dict.fromkeys((stage.addressing for stage in plan_repro(repo.index.graph)), "waiting")
+        for name in stages:
+            _report(stages, name, "running")
+            repo.reproduce([name], single_item=True, pull=True)
+            repo.push([name], run_cache=True)
+            _report(stages, name, "done")
+
+
+def _report(stages: dict[str, str], name: str, status: str) -> None:
+    stages[name] = status
+    draft = Path(f"{STAGES_FILE}.draft")
+    draft.write_text(json.dumps([{"name": name, "status": status} for name, status in stages.items()]))
+    draft.replace(STAGES_FILE)
+
+
+if __name__ == "__main__":
+    from dvc.exceptions import DvcException
+
+    try:
+        reproduce(sys.argv[1])
+    except DvcException as error:
+        sys.exit(f"DVC: {error}")

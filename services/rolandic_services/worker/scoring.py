@@ -1,0 +1,70 @@
+"""The scoring task: claim a few files, score them, store their results."""
+
+import errno
+import logging
+
+from rolandic.errors import RolandicError
+from rolandic.results import ModelVersion, Result
+from rolandic_services.backend import Backend
+from rolandic_services.logs import cause_of, log_context
+from rolandic_services.serving.decoders import score_file, served_decoder
+from rolandic_services.serving.replicas import ServingDownError, WorkerDiedError
+from rolandic_services.store.claims import Claim, ClaimedFile, claim_files, extend_claim, settle_claim
+from rolandic_services.store.database import DATABASE_DOWN
+from rolandic_services.store.objects import StorageDownError
+from rolandic_services.worker.heartbeat import repeating
+
+log = logging.getLogger(__name__)
+TIME_LIMIT_SECONDS = 1800  # after which Celery kills the process, and the file has used an attempt
+_OUTAGES = (ServingDownError, StorageDownError, *DATABASE_DOWN)
+
+
+def score_next(backend: Backend) -> None:
+    seconds = backend.settings.lease_seconds
+    with backend.database.write() as session:
+        claim = claim_files(session, seconds)
+    if claim is None:
+        return
+
+    def extend() -> None:
+        with backend.database.write() as session:
+            extend_claim(session, claim, seconds)
+
+    with log_context(batch_id=claim.batch_id, request_id=claim.request_id), repeating(extend, seconds / 4):
+        results, suspect = _score_all(backend, claim)
+        with backend.database.write() as session:
+            settle_claim(session, claim, results, suspect=suspect)
+        failed = sum(result.status == "failed" for result in results.values())
+        log.info("Scored %d of %d files; %d failed.", len(results), len(claim.files), failed)
+    backend.broker.wake_scoring(1)
+
+
+def _score_all(backend: Backend, claim: Claim) -> tuple[dict[int, Result], int | None]:
+    """The results up to the first outage, and the file that may have caused that."""
+    results: dict[int, Result] = {}
+    model = ModelVersion(name=claim.version.name, version=claim.version.number)
+    for file in claim.files:
+        try:
+            results[file.id] = _score(backend, claim, file)
+        except RolandicError as error:
+            results[file.id] = Result.failed(file.name, file.subject, model, error)
+        except Exception as error:
+            if isinstance(error, _OUTAGES) or getattr(error, "errno", None) == errno.ENOSPC:
+                log.warning("Files are delayed. %s", cause_of(error))
+                return results, file.id if isinstance(error, WorkerDiedError) else None
+            log.exception("Scoring file %d raised.", file.id)
+            fault = RolandicError("internal_error", f"{file.name} met a fault in Rolandic. Please report it.")
+            results[file.id] = Result.failed(file.name, file.subject, model, fault)
+    return results, None
+
+
+def _score(backend: Backend, claim: Claim, file: ClaimedFile) -> Result:
+    if file.attempts > backend.settings.max_attempts:
+        message = f"{file.name} stopped its worker {file.attempts - 1} times. If it is very large, split it."
+        raise RolandicError("worker_lost", message)
+    decoder = served_decoder(backend, claim.version.id)
+    try:
+        with backend.objects.fetch(file.key) as path:
+            return score_file(decoder, path, file.member, claim.options, file.name, file.subject)
+    except FileNotFoundError as error:
+        raise RolandicError("file_lost", f"{file.name} is no longer in storage. Submit it again.") from error

@@ -1,0 +1,50 @@
+import os
+
+import httpx
+import pytest
+
+from rolandic.client import Client
+from rolandic_services.local.stack import running_stack
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_settings():
+    """A developer's settings must never point a test at their installation."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in list(os.environ):
+            if name.startswith(("ROLANDIC_", "AWS_", "FSSPEC_")) and not name.startswith("ROLANDIC_TEST_"):
+                patch.delenv(name)
+        yield
+
+
+@pytest.fixture(scope="session")
+def stack(tmp_path_factory, bundle):
+    """The embedded stack, with `bundle` live as version 1 of `hands`. Tests share it: use names of your own."""
+    quick = {"lease_seconds": 5, "unload_seconds": 5, "requests_per_minute": 1_000_000}
+    with running_stack(tmp_path_factory.mktemp("home"), **quick) as running:
+        with Client(running.url, running.create_key("admin")) as client:
+            client.promote("hands", client.add_model(bundle, "hands").version)
+        yield running
+
+
+@pytest.fixture(scope="session")
+def admin_key(stack):
+    return stack.create_key("admin", "tests")
+
+
+@pytest.fixture(scope="session")
+def client(stack, admin_key):
+    with Client(stack.url, admin_key) as connected:
+        yield connected
+
+
+@pytest.fixture(scope="session")
+def http(stack, admin_key):
+    headers = {"Authorization": f"Bearer {admin_key}"}
+    with httpx.Client(base_url=stack.url, headers=headers, timeout=120, trust_env=False) as connected:
+        yield connected
+
+
+@pytest.fixture(scope="session")
+def recordings(cohort):
+    return sorted(cohort.glob("*.edf"))
