@@ -53,13 +53,17 @@ def find_cues(recording: Recording, classes: Sequence[str], event_map: Mapping[s
         if (meaning := meanings[event.text]) and (meaning.label != "rest" or "rest" in classes)
     ]
     if not marked:
-        found = listed(f"{text[:40]} ({count})" for text, count in counts.most_common())
-        raise RolandicError(
-            "no_cues",
-            f"{recording.name} has no usable cue ({f'events found: {found}' if found else 'it has no events'}); "
-            "name the cues in the event map, or score it with --mode sliding",
-        )
+        raise _no_cues(recording, counts)
     return _with_rejections([_merge(group) for group in _moments(marked)], recording.events)
+
+
+def _no_cues(recording: Recording, counts: Counter[str]) -> RolandicError:
+    found = listed(f"{text[:40]} ({count})" for text, count in counts.most_common())
+    found = f"events found: {found}" if found else "it has no events"
+    remedy = "name the cues in the event map, or score it with --mode sliding."
+    # A failed file's result has no warnings, and they may say where the cues went.
+    message = " ".join((f"{recording.name} has no usable cue ({found}); {remedy}", *recording.warnings))
+    return RolandicError("no_cues", message)
 
 
 def _key(text: str) -> str:
@@ -119,7 +123,7 @@ def _with_rejections(cues: list[Cue], events: Sequence[Event]) -> list[Cue]:
     """GDF marks a rejected trial at its start, seconds ahead of its cue."""
     starts = sorted(event.onset for event in events if event.text == _GDF_TRIAL_START)
     onsets = [cue.onset for cue in cues]
-    for mark in (event.onset for event in events if event.text == _GDF_REJECTED):
+    for mark in (event.onset for event in events if event.text == _GDF_REJECTED and not event.channel):
         trial = bisect_right(starts, mark + _SAME_MOMENT)
         begin = starts[trial - 1] if trial else mark
         end = min(starts[trial] if trial < len(starts) else float("inf"), mark + _LONGEST_LEAD)

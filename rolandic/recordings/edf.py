@@ -49,6 +49,7 @@ def read_edf(source: Source, channel_map: Mapping[str, str]) -> Recording:
     events: list[Event] = []
     segments: tuple[Segment, ...] = (Segment(0.0, records.count * duration),)
     if notes:
+        limits.check_event_signals(len(notes), records.count)
         annotations = Annotations()
         stamps, *_ = [annotations.add(records.texts(columns[i])) for i in notes]
         segments = place_records(stamps, duration, fastest / duration, variant == "+D")

@@ -6,6 +6,8 @@ MAX_FILE_BYTES = 4 * 2**30  # one file, also once unpacked
 MAX_CHANNELS = 1024
 MAX_RATE = 1_000_000  # Hz
 MAX_EVENTS = 200_000
+MAX_EVENT_SIGNALS = 64  # annotation signals, or trigger channels: each costs a pass over the file
+MAX_ANNOTATED_RECORDS = 10_000_000  # data records in EDF+, over all its annotation signals
 MAX_SEGMENTS = 10_000  # stretches between gaps
 MAX_TEXT_BYTES = 32 * 2**20  # a table, a label file, or a BrainVision header or marker file
 MAX_BATCH_FILES = 10_000  # recordings in a batch or a zip
@@ -37,6 +39,15 @@ def check_channels(count: int) -> None:
 def check_events(count: int) -> None:
     if count > MAX_EVENTS:
         raise RolandicError("too_many_events", f"it has over {MAX_EVENTS:,} events; export only the cues")
+
+
+def check_event_signals(count: int, records: int = 0) -> None:
+    if count > MAX_EVENT_SIGNALS:
+        message = f"it has over {MAX_EVENT_SIGNALS} annotation or trigger signals; export it with fewer"
+        raise RolandicError("too_many_events", message)
+    if count * records > MAX_ANNOTATED_RECORDS:
+        message = f"it has over {MAX_ANNOTATED_RECORDS:,} annotated records; export it with longer records"
+        raise RolandicError("too_many_events", message)
 
 
 def check_segments(count: int) -> None:

@@ -62,7 +62,8 @@ def _deviation(samples: NDArray[np.float32]) -> NDArray[np.float64]:
         piece = samples[:, start : start + step] - centre
         total += piece @ ones[: piece.shape[1]]
         squares += np.vecdot(piece, piece)
-    return np.sqrt(np.maximum(squares / length - (total / length) ** 2, 1e-60))
+    variance: NDArray[np.float64] = np.maximum(squares / length - (total / length) ** 2, 1e-60)
+    return np.sqrt(variance)
 
 
 def find_alive(deviation: NDArray[np.float64]) -> NDArray[np.bool_]:

@@ -21,6 +21,7 @@ class Event:
     onset: float  # seconds from the first sample, gaps included
     duration: float  # seconds
     text: str
+    channel: str | None = None  # the label of the trigger channel that gave it
 
 
 @dataclass(frozen=True)

@@ -88,7 +88,7 @@ class Records:
                         values * gains[row] + shifts[row] if wide[row] else values
                     )
             flat = out.reshape(len(columns), -1)
-            for row in np.flatnonzero(~wide):
+            for row in np.flatnonzero(~wide).tolist():
                 if gains[row] != 1:
                     flat[row] *= np.float32(gains[row])
                 if shifts[row] != 0:

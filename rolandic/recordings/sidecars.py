@@ -54,7 +54,7 @@ def with_sidecars(recording: Recording, path: Path) -> Recording:
             recording = replace(recording, events=_with_labels(recording.events, sidecar))
             continue
         try:
-            added = _read_events(sidecar, recording)
+            added, warnings = _read_events(sidecar, recording)
         except RolandicError as error:
             if "events" in sidecar.name or error.code not in ("missing_columns", "file_too_large"):
                 raise
@@ -65,27 +65,30 @@ def with_sidecars(recording: Recording, path: Path) -> Recording:
         held = {(round(event.onset, 3), event.text) for event in recording.events}
         events = (*recording.events, *(e for e in added if (round(e.onset, 3), e.text) not in held))
         limits.check_events(len(events))
-        recording = replace(recording, events=events)
+        recording = replace(recording, events=events, warnings=(*recording.warnings, *warnings))
     return recording
 
 
-def _read_events(path: Path, recording: Recording) -> list[Event]:
+def _read_events(path: Path, recording: Recording) -> tuple[list[Event], list[str]]:
+    """The events, and any warning."""
     column, scale, rows = _read_rows(path, recording)
     limits.check_events(len(rows))
-    if rows and not any(key in rows[0] for key in _TEXT_COLUMNS):
+    if not rows:
+        return [], [f"{path.name} holds no events."]
+    if not any(key in rows[0] for key in _TEXT_COLUMNS):
         message = f"{path.name} has no column that names its events; call one trial_type or label"
         raise RolandicError("missing_columns", message)
-    rows = [row for row in rows if row[column].lower() not in _BLANK]
-    if not rows:
-        return []
-    onsets = _numbers(path, column, rows)
     length = next((key for key in _DURATIONS if key in rows[0]), None)
-    durations = [value * _DURATIONS[length] for value in _numbers(path, length, rows)] if length else None
+    durations = (
+        [_DURATIONS[length] * n for n in _numbers(path, length, rows)] if length else [0.0] * len(rows)
+    )
     events = []
-    for index, row in enumerate(rows):
+    for row, onset, duration in zip(rows, _numbers(path, column, rows), durations, strict=True):
         text = next((row[key] for key in _TEXT_COLUMNS if row.get(key, "").lower() not in _BLANK), "")
-        events.append(Event(onsets[index] * scale, max(durations[index], 0.0) if durations else 0.0, text))
-    return [event for event in events if event.text]
+        if text and row[column].lower() not in _BLANK:
+            events.append(Event(onset * scale, max(duration, 0.0), text))
+    dropped = len(rows) - len(events)
+    return events, [f"{path.name}: {dropped} rows with no onset or name were left out."] if dropped else []
 
 
 def _read_rows(path: Path, recording: Recording) -> tuple[str, float, list[dict[str, str]]]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
+from rolandic.recordings import limits
 from rolandic.recordings.channels import standard_name
 from rolandic.recordings.recording import Signal
 from rolandic.recordings.units import microvolts_in
@@ -44,6 +45,7 @@ def _identify(signals: tuple[Signal, ...], channel_map: tuple[tuple[str, str], .
             identified.append(Signal(signal.label, name, kind, signal.rate, signal.unit))
         else:
             identified.append(_mapped(signal, target))
+    limits.check_event_signals(sum(signal.kind == "trigger" for signal in identified))
     return _mapped_names_win(identified, names)
 
 

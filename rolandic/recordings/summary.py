@@ -30,7 +30,12 @@ def summarise(recording: Recording) -> dict[str, Any]:
         "seconds": recording.seconds,
         "segments": [asdict(segment) for segment in recording.segments],
         "signals": [asdict(s) | {"std_uv": deviations.get(i)} for i, s in enumerate(recording.signals)],
-        "events": [asdict(event) for event in recording.events],
+        "events": [
+            {"onset": e.onset, "duration": e.duration, "text": e.text}
+            for e in recording.events
+            if e.channel is None
+        ],
+        "triggers": [asdict(event) for event in recording.events if event.channel is not None],
         "warnings": [*recording.warnings, *_warnings(recording, deviations, clipped)],
     }
 

@@ -17,6 +17,7 @@ __all__ = ["parse_number", "read_table"]
 
 _DELIMITERS = "\t;,| "
 _TITLE_LINES = 50
+_END = "\ufeff"  # a last line, which an open quote swallows; the text itself is cleared of it
 
 
 def read_table(path: Path, required: Sequence[str | tuple[str, ...]]) -> list[dict[str, str]]:
@@ -30,20 +31,25 @@ def read_table(path: Path, required: Sequence[str | tuple[str, ...]]) -> list[di
     needed = [key for names in choices for key in names]
     if repeated := [key for key in needed if keys.count(key) > 1]:
         raise RolandicError("bad_table", f"{path.name} has two {repeated[0]} columns; remove one")
-    reader = csv.reader(lines[start + 1 :], delimiter=delimiter, skipinitialspace=True, strict=False)
+    reader = csv.reader([*lines[start + 1 :], _END], delimiter=delimiter, skipinitialspace=True)
     rows = []
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]
             if any(cells[len(keys) :]):
                 raise csv.Error("more cells than the header has columns")
-            if any("\n" in cell for key, cell in zip(keys, cells, strict=False) if key in needed):
+            if cells == [_END]:
+                break
+            if any(
+                _END in cell or ("\n" in cell and key in needed)
+                for key, cell in zip(keys, cells, strict=False)
+            ):
                 raise csv.Error("a quote that is not closed")
             if any(cells) and not (cells[0].startswith("#") and not any(cells[1:])):
                 cells += [""] * (len(keys) - len(cells))
                 rows.append({key: cell for key, cell in zip(keys, cells, strict=False) if key})
     except csv.Error as error:
-        where = f"{path.name}, line {start + 1 + reader.line_num}"
+        where = f"{path.name}, line {min(start + 1 + reader.line_num, len(lines))}"
         raise RolandicError("bad_table", f"{where}: {error}; check its quotes and separators") from error
     return rows
 

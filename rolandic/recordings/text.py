@@ -10,8 +10,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_GROUPED = re.compile(r"[+-]?\d{1,3}(?P<group>[.,' \xa0\u202f\u2019])\d{3}((?P=group)\d{3})*(?P<rest>[.,]\d+)?")
+_GROUPED = re.compile(
+    r"[+-]?\d{1,3}(?P<group>[.,' \xa0\u202f\u2019])\d{3}((?P=group)\d{3})*(?P<rest>[.,]\d+)?"
+)
 
 
 def decode_field(raw: bytes) -> str:
@@ -30,10 +33,8 @@ def decode_file(raw: bytes) -> str:
     even, odd = raw[0:200:2].count(0), raw[1:200:2].count(0)
     if 4 * max(even, odd) > len(raw[:200]):
         return raw.decode("utf-16-be" if even > odd else "utf-16-le", "replace")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    # Byte by byte, so that one stray byte in UTF-8 does not garble every other accent.
+    return raw.decode("utf-8-sig", "surrogateescape").translate(_WINDOWS_BYTES)
 
 
 def parse_number(text: str) -> float | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,7 +35,8 @@ def with_triggers(
     marked[0] &= not marked.all()  # a line that never rests at zero starts at its resting level
     onsets = _times(edges[:-1][marked], signal.rate, recording.segments)
     durations = np.diff(edges)[marked] / signal.rate
-    events = map(Event, onsets.tolist(), durations.tolist(), map(str, codes[marked].tolist()))
+    texts = map(str, codes[marked].tolist())
+    events = map(Event, onsets.tolist(), durations.tolist(), texts, repeat(signal.label))
     limits.check_events(len(recording.events) + len(onsets))
     return replace(recording, events=(*recording.events, *events))
 
