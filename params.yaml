@@ -1,6 +1,6 @@
 # What `dvc repro` builds. docs/pipeline.md describes every key.
 
-run: [csp-lda, tangent, eegnet]  # names from `models`, below
+run: [ensemble, csp-lda, tangent, eegnet]  # names from `models`, below
 
 task: left-right  # fists-feet, four-class, or a list of classes
 view: motor  # `all` lets a model read the eyes too; `eyes` is the control
@@ -31,6 +31,16 @@ evaluation:
 
 # `preprocessing` is the model's own recipe, which the view then restricts. `paper` holds what that budget changes.
 models:
+  ensemble:
+    architecture: ensemble
+    preprocessing:
+      rate: 64
+      reference: average
+      bands: [[0.1, 8], [8, 11], [10, 14], [14, 20], [18, 26], [24, 30], [8, 30]]
+      window: [0, 4]
+      alignment: beamform
+    audit_folds: 4
+
   csp-lda:
     architecture: csp-lda
     preprocessing: {rate: 80, bands: [[8, 30]], window: [0.5, 3.5]}

@@ -11,7 +11,7 @@ from rolandic.errors import RolandicError
 from rolandic.recordings.montage import pick_channels
 from rolandic.recordings.recording import Recording
 from rolandic.schema import Schema
-from rolandic.signal.alignment import ENOUGH_SECONDS, whitening
+from rolandic.signal.alignment import ENOUGH_SECONDS, beamform, whiten
 from rolandic.signal.baseline import Baselined
 from rolandic.signal.filters import Band, filter_bank
 from rolandic.signal.trials import Continuous, Stretch
@@ -26,7 +26,7 @@ class Preprocessing(Schema):
     reference: Literal["average", "none"] = "none"
     bands: tuple[Band, ...] = Field(default=((8, 30),), min_length=1, max_length=32)
     window: tuple[float, float] = (0.5, 3.5)  # seconds from the cue
-    alignment: Literal["whiten", "none"] = "none"
+    alignment: Literal["whiten", "beamform", "none"] = "none"
     wavelet: str | None = None  # such as db4: the bands come from its discrete transform
     standardisation_seconds: float | None = Field(
         default=None, ge=0.1, le=3600
@@ -78,9 +78,9 @@ class Recipe(Preprocessing):
         if not stretches:
             raise RolandicError("no_trials", "The recording holds no signal. Check that it was saved whole.")
         warnings = list(picked.warnings)
-        if self.alignment == "whiten":
-            matrices = whitening([stretch.signal for stretch in stretches], self.rate)
-            stretches = [replace(stretch, signal=matrices @ stretch.signal) for stretch in stretches]
+        if self.alignment != "none":
+            aligned = self._align([stretch.signal for stretch in stretches])
+            stretches = [replace(one, signal=signal) for one, signal in zip(stretches, aligned, strict=True)]
             if recording.seconds < ENOUGH_SECONDS:
                 warnings.append(
                     f"Only {recording.seconds:.0f} s of signal to align by, so predictions are less "
@@ -97,6 +97,11 @@ class Recipe(Preprocessing):
             tuple(stretches), self.rate, self.window[0], samples, picked.quality, tuple(warnings)
         )
         return Baselined.of(continuous, self.baseline_seconds) if self.baseline_seconds else continuous
+
+    def _align(self, segments: list[NDArray[np.float32]]) -> list[NDArray[np.float32]]:
+        if self.alignment == "whiten":
+            return whiten(segments, self.rate)
+        return beamform(segments, self.rate, self.bands, self.channels, average=self.reference == "average")
 
     def _check_rate(self, rate: float) -> None:
         # A band that reaches the recipe's own limit only means "all there is above its lower edge".

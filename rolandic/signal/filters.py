@@ -18,6 +18,11 @@ ORDER = 4
 BLOCK_SECONDS = 130  # long recordings go in blocks, so that time and memory stay linear
 
 
+def is_slow(band: Band) -> bool:
+    """Slow waves carry their meaning in their sign, and rhythms in their power."""
+    return band[0] < 4 and band[1] <= 8
+
+
 def butterworth_gain(frequencies: NDArray[np.float64], band: Band) -> NDArray[np.float64]:
     """The gain of an analogue Butterworth filter that is run forwards and backwards."""
     low, high = band

@@ -34,11 +34,12 @@ def build_recipe(
     if view == "motor":
         channels = _present([name for name in channels if _is_motor(name)], view, channels)
         bands, start = clip_bands(bands, MOTOR_BAND), max(start, MOTOR_START)
-        average = len(channels) >= FEW_CHANNELS and not any(map(is_bipolar, channels))
-        reference = "average" if average else "none"
+        reference = "average"
     elif view == "eyes":
         channels = _present([name for name in channels if name in EYE_CHANNELS], view, channels)
         bands = (SLOW_BAND,)
+    if len(channels) < FEW_CHANNELS or any(map(is_bipolar, channels)):
+        reference = "none"
     changes = {"channels": channels, "bands": bands, "window": (start, stop), "reference": reference}
     return Recipe.parse(own.model_dump() | changes, f"The recipe in the {view} view")
 

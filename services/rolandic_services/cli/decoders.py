@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 Out = Annotated[Path, typer.Option(dir_okay=False, help="The bundle to write.")]
 Bundle = Annotated[Path, typer.Argument(help="A .rolandic file.")]
-DEFAULT_MODEL = "tangent"
+DEFAULT_MODEL = "ensemble"
 
 
 def train(
