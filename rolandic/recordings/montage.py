@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import compress
@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.channels import EARS, is_bipolar, standard_name
+from rolandic.recordings.channels import EARS, is_bipolar
 from rolandic.recordings.names import listed
 from rolandic.recordings.positions import electrodes, has_position
-from rolandic.recordings.quality import amplitude_warnings, find_alive, guess_unit, survey
+from rolandic.recordings.quality import find_alive, guess_unit, sample_warnings, survey
 from rolandic.recordings.rates import read_at_one_rate, split_segments
-from rolandic.recordings.recording import Recording, Signal
+from rolandic.recordings.recording import Recording
+from rolandic.recordings.reference import apparent_reference, labelled_reference
 from rolandic.recordings.splines import spline_weights
 from rolandic.recordings.units import microvolts_in
 from rolandic.results import Quality
@@ -43,7 +44,7 @@ def pick_channels(recording: Recording, channels: Sequence[str]) -> Picked:
     available = {name.casefold(): indices for name, indices in _eeg_signals(recording).items()}
     found = {name: available[name.casefold()] for name in channels if name.casefold() in available}
     signals = {name: recording.signals[indices[0]] for name, indices in found.items()}
-    reference = _labelled_reference(signals) if len(found) < len(channels) else None
+    reference = labelled_reference(signals) if len(found) < len(channels) else None
     absent = [name for name in channels if name not in found and name != reference]
     _check_enough(recording, channels, absent, [])
 
@@ -52,32 +53,28 @@ def pick_channels(recording: Recording, channels: Sequence[str]) -> Picked:
     unitless = np.array([name in found and microvolts_in(signals[name].unit) is None for name in channels])
     warnings += _assume_unit(samples, state.deviation, unitless & (state.deviation > 0), channels)
     alive = find_alive(state.deviation)
-    flat = [name for name in compress(channels, ~alive) if name in found]
+    if not alive.all() and not reference and (reference := apparent_reference(samples, channels, alive)):
+        fault = "flat" if reference in found else "missing"
+        warnings.append(
+            f"{reference} is {fault}, and was taken as zero: the other channels show it to be the reference."
+        )
+    absent = [name for name in absent if name != reference]
+    flat = [name for name in compress(channels, ~alive) if name in found and name != reference]
     _check_enough(recording, channels, absent, flat)
 
     lost = np.array([name in absent or name in flat for name in channels])
-    clipped = list(compress(channels, state.clipped & alive))
-    faults = {
-        "More than one signal is named {}; the first was used.": [n for n in found if len(found[n]) > 1],
-        f"Up to {state.missing.max() / rate:.2f} s of samples are missing in {{}}, and were filled in.": list(
-            compress(channels, state.missing)
-        ),
-        "The signal is clipped in {}.": clipped,
-    }
-    warnings += [text.format(listed(names)) for text, names in faults.items() if names]
-    warnings += amplitude_warnings(channels, state.deviation * alive)
     if lost.any():
         _interpolate(samples, channels, lost)
         warnings.append(f"Some channels were interpolated from their neighbours: {_faults(absent, flat)}.")
-    amplitude = float(np.median(state.deviation[alive]))
-    quality = Quality(amplitude_uv=amplitude, interpolated=list(compress(channels, lost)), clipped=clipped)
+    if repeated := [name for name, indices in found.items() if len(indices) > 1]:
+        warnings.append(f"More than one signal is named {listed(repeated)}; the first was used.")
+    warnings += sample_warnings(channels, state, alive, rate)
+    quality = Quality(
+        amplitude_uv=float(np.median(state.deviation[alive])),
+        interpolated=list(compress(channels, lost)),
+        clipped=list(compress(channels, state.clipped & alive)),
+    )
     return Picked(split_segments(samples, rate, recording.segments), rate, tuple(warnings), quality)
-
-
-def _labelled_reference(signals: Mapping[str, Signal]) -> str | None:
-    """Where the labels are C3-Cz, C4-Cz and so on, Cz is not missing: it is zero."""
-    ends = {(standard_name(signal.label) or "").removeprefix(name) for name, signal in signals.items()}
-    return end[1:] if len(ends) == 1 and (end := ends.pop()).startswith("-") else None
 
 
 def _eeg_signals(recording: Recording) -> dict[str, list[int]]:

@@ -81,6 +81,16 @@ def guess_unit(deviation: float) -> tuple[str, float]:
     return "µV", 1.0
 
 
+def sample_warnings(names: Sequence[str], state: Survey, alive: NDArray[np.bool_], rate: float) -> list[str]:
+    warnings = amplitude_warnings(names, state.deviation * alive)
+    if holed := listed(compress(names, state.missing)):
+        seconds = state.missing.max() / rate
+        warnings.append(f"Up to {seconds:.2f} s of samples are missing in {holed}, and were filled in.")
+    if clipped := listed(compress(names, state.clipped & alive)):
+        warnings.append(f"The signal is clipped in {clipped}.")
+    return warnings
+
+
 def amplitude_warnings(names: Sequence[str], deviation: NDArray[np.float64]) -> list[str]:
     faults = (
         ("small", (deviation > 0) & (deviation < _PLAUSIBLE_UV[0])),

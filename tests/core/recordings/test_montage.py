@@ -9,6 +9,7 @@ from rolandic.options import ReadOptions
 from rolandic.recordings.montage import eeg_channels, pick_channels
 from rolandic.recordings.positions import positions
 from rolandic.recordings.reader import read_recording
+from rolandic.recordings.reference import apparent_reference
 from tests.core.recordings.writers import MOTOR, Channel, assert_same, edf, fails, gdf, raw, session
 
 S = session()
@@ -122,6 +123,20 @@ def test_a_reference_that_the_labels_name_is_zero_and_not_missing():
     picked = pick(S.without("Cz").each(lambda c: {"label": f"{c.label}-Cz", "values": c.values - cz}))
     np.testing.assert_allclose(picked.segments[0], S.values(MOTOR) - cz, atol=0.01)
     assert picked.warnings == ()
+
+
+def test_in_real_eeg_a_reference_is_told_from_a_dead_electrode(shared):
+    kept = {"reference": 0, "dead": 0}
+    for path in sorted(shared.glob("eegmmidb/*/*R04.edf")):
+        recording = read_recording(path)
+        samples = pick_channels(recording, MOTOR).segments[0]
+        for name in ("FCz", "Cz", "CPz"):
+            alive = np.array(MOTOR) != name
+            kept["reference"] += apparent_reference(samples - samples[~alive], MOTOR, alive) == name
+            for dead in (samples, samples - samples.mean(axis=0)):
+                kept["dead"] += apparent_reference(dead, MOTOR, alive) is not None
+    assert kept["dead"] == 0
+    assert kept["reference"] >= 32  # of 36
 
 
 def test_bipolar_pairs_never_stand_in_for_electrodes():

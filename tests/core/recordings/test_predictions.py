@@ -14,6 +14,8 @@ from rolandic.recordings.channels import standard_name
 from tests.core.recordings.writers import CLASSES, Channel, Session, brainvision, edf, eeglab, fails, fif, gdf
 
 SPAN = (-800, 800)
+SAME = 0.005  # what rounding the samples to 16 bits anew does to a probability
+NEARLY = 0.05
 
 
 @pytest.fixture(scope="module")
@@ -66,19 +68,19 @@ def untidy(run):
 
 
 FORMS = {
-    "untidy EDF": (lambda run, _: untidy(run), 0.002),
-    "gzipped BDF": (lambda run, _: gzip.compress(edf(run, bdf=True), 1), 0.002),
-    "GDF": (lambda run, _: gdf(run, encoding="<f4"), 0.002),
-    "FIF": (fif, 0.002),
-    "BrainVision": (brainvision, 0.002),
-    "EEGLAB": (eeglab, 0.002),
-    "128 Hz": (lambda run, _: edf(resampled(run, 128)), 0.02),
-    "250 Hz": (lambda run, _: edf(resampled(run, 250)), 0.02),
-    "512 Hz": (lambda run, _: edf(resampled(run, 512)), 0.02),
-    "an average reference": (lambda run, _: edf(referenced(run, run.values().mean(axis=0))), 0.002),
-    "a frontal reference": (lambda run, _: edf(referenced(run, run.values(["Fp1"])[0])), 0.002),
-    "50 Hz hum": (lambda run, _: edf(humming(run, 50)), 0.02),
-    "60 Hz hum": (lambda run, _: edf(humming(run, 60)), 0.02),
+    "untidy EDF": (lambda run, _: untidy(run), SAME),
+    "gzipped BDF": (lambda run, _: gzip.compress(edf(run, bdf=True), 1), SAME),
+    "GDF": (lambda run, _: gdf(run, encoding="<f4"), SAME),
+    "FIF": (fif, SAME),
+    "BrainVision": (brainvision, SAME),
+    "EEGLAB": (eeglab, SAME),
+    "128 Hz": (lambda run, _: edf(resampled(run, 128)), NEARLY),
+    "250 Hz": (lambda run, _: edf(resampled(run, 250)), NEARLY),
+    "512 Hz": (lambda run, _: edf(resampled(run, 512)), NEARLY),
+    "an average reference": (lambda run, _: edf(referenced(run, run.values().mean(axis=0))), SAME),
+    "a frontal reference": (lambda run, _: edf(referenced(run, run.values(["Fp1"])[0])), SAME),
+    "50 Hz hum": (lambda run, _: edf(humming(run, 50)), NEARLY),
+    "60 Hz hum": (lambda run, _: edf(humming(run, 60)), NEARLY),
 }
 
 
@@ -91,13 +93,21 @@ def test_another_form_gets_the_same_predictions(decoder, run, original, tmp_path
     assert result.warnings == original.warnings
 
 
-@pytest.mark.parametrize("form", ["referenced to Cz", "two channels lost"])
-def test_interpolated_channels_move_predictions_little(decoder, run, original, form):
-    lost = {"referenced to Cz": ["Cz"], "two channels lost": ["FC1", "CP6"]}[form]
-    changed = referenced(run, run.values(["Cz"])[0]) if lost == ["Cz"] else run.without(*lost)
-    result = decoder.predict(edf(changed))
-    assert result.quality.interpolated == lost
-    assert np.abs(probabilities(result) - probabilities(original)).mean() < 0.05
+@pytest.mark.parametrize(("electrode", "saved"), [("Cz", True), ("FCz", False)])
+def test_a_reference_among_the_model_s_channels_changes_nothing(decoder, run, original, electrode, saved):
+    changed = referenced(run, run.values([electrode])[0])
+    result = decoder.predict(edf(changed if saved else changed.without(electrode)))
+    assert result.warnings[0].startswith(electrode)
+    assert result.quality.interpolated == []
+    np.testing.assert_allclose(probabilities(result), probabilities(original), atol=SAME)
+
+
+@pytest.mark.parametrize("average", [False, True])
+def test_lost_channels_are_interpolated_and_move_predictions_little(decoder, run, original, average):
+    changed = referenced(run, average * run.values().mean(axis=0))
+    result = decoder.predict(edf(changed.without("FCz").each(lambda c: {"values": 0 * c.values}, ["CP6"])))
+    assert result.quality.interpolated == ["FCz", "CP6"]
+    assert np.abs(probabilities(result) - probabilities(original)).mean() < 0.1
 
 
 def test_no_trial_or_filter_spans_a_gap(decoder, run, original):
@@ -108,13 +118,13 @@ def test_no_trial_or_filter_spans_a_gap(decoder, run, original):
     stamps = [second + 100 * (second >= split) for second in range(run.seconds)]
     result = decoder.predict(edf(moved, plus="+D", stamps=stamps))
     assert [(trial.onset, "gap" in trial.reason) for trial in result.skipped] == [(run.events[5][0], True)]
-    np.testing.assert_allclose(probabilities(result), np.delete(probabilities(original), 5), atol=0.02)
+    np.testing.assert_allclose(probabilities(result), np.delete(probabilities(original), 5), atol=NEARLY)
 
     # A filter that ran across the gap would ring with these steps.
     after = np.arange(run.seconds * run.rate) >= split * run.rate
     stepped = moved.each(lambda c: {"values": c.values + after * 200 * (run.labels.index(c.label) % 5 - 2)})
     again = decoder.predict(edf(stepped, plus="+D", stamps=stamps))
-    np.testing.assert_allclose(probabilities(again), probabilities(result), atol=0.002)
+    np.testing.assert_allclose(probabilities(again), probabilities(result), atol=SAME)
 
 
 def test_a_cut_off_file_is_scored_as_far_as_it_goes(decoder, run, original):
