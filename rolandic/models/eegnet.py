@@ -13,7 +13,7 @@ import torch
 from pydantic import Field
 from torch import Tensor, nn
 
-from rolandic.models.layers.convolution import convolve_in_time
+from rolandic.models.layers.convolution import convolve_in_time, filter_sources
 from rolandic.network import Network
 from rolandic.recipe import Recipe
 from rolandic.schema import Schema
@@ -48,9 +48,7 @@ class EegNet(Network):
         self.head = nn.Linear(rows * -(-(samples // pool) // 8), len(classes))
 
     def forward(self, trials: Tensor) -> Tensor:
-        sources = self.spatial @ trials.flatten(1, 2)  # (trials, rows, samples)
-        kernels = self.temporal.repeat_interleave(self.options.depth, dim=0)
-        hidden = self.first(convolve_in_time(sources, kernels))
+        hidden = self.first(filter_sources(trials, self.spatial, self.temporal))
         hidden = self.second(self.pointwise @ convolve_in_time(hidden, self.separable))
         logits: Tensor = self.head(hidden.flatten(1))
         return logits

@@ -10,6 +10,8 @@ from rolandic_training.fitting.job import HeldOut
 from rolandic_training.trials import Trials
 
 Positions = NDArray[np.intp]
+# Puts the weights for some positions into the network, and returns a function from positions to logits.
+Fit = Callable[[Positions], Callable[[Positions], NDArray[np.float64]]]
 
 
 def inner_folds(trials: Trials, count: int = 5) -> list[tuple[Positions, Positions]]:
@@ -23,18 +25,28 @@ def inner_folds(trials: Trials, count: int = 5) -> list[tuple[Positions, Positio
     return list(StratifiedKFold(count).split(trials.labels, trials.labels))
 
 
-def cross_validate(
-    trials: Trials, fit: Callable[[Positions], Callable[[Positions], NDArray[np.float64]]]
-) -> HeldOut:
-    """Fit on each inner fold, and last on all trials.
+def cross_validate(trials: Trials, fit: Fit) -> HeldOut:
+    """Fit on each inner fold, and last on all trials."""
+    held_out = held_out_logits(trials, fit)
+    fit(np.arange(len(trials)))
+    return held_out
 
-    `fit` puts the weights for some positions into the network, and returns a function from positions to logits.
-    """
+
+def held_out_logits(trials: Trials, fit: Fit) -> HeldOut:
     logits = np.empty((len(trials), len(trials.classes)))
     for training, validation in inner_folds(trials):
         logits[validation] = fit(training)(validation)
-    fit(np.arange(len(trials)))
     return HeldOut(logits, trials.labels)
+
+
+def oversampled(labels: NDArray[np.int64], seed: int) -> Positions:
+    """Every position, then repeats from the rarer classes until each class is as common as the commonest."""
+    random, counts = np.random.default_rng(seed), np.bincount(labels)
+    repeats = [
+        np.resize(random.permutation(np.flatnonzero(labels == label)), counts.max() - counts[label])
+        for label in np.flatnonzero(counts)
+    ]
+    return np.concatenate([np.arange(len(labels)), *repeats])
 
 
 def _has_all_classes(trials: Trials, positions: Positions) -> bool:

@@ -1,29 +1,17 @@
 """CSP, then scikit-learn's LDA."""
 
-from collections.abc import Callable
-
-import numpy as np
-import torch
-from numpy.typing import NDArray
-from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-
 from rolandic.models.csp_lda import CspLda
-from rolandic_training.fitting.csp import fit_csp, log_power, trial_covariances
-from rolandic_training.fitting.inner import Positions, cross_validate
+from rolandic_training.fitting.csp import csp_candidates
 from rolandic_training.fitting.job import HeldOut, Job
-from rolandic_training.fitting.linear import export_linear
+from rolandic_training.fitting.lda import lda_candidates
+from rolandic_training.fitting.search import grid_search
 from rolandic_training.trials import Trials
 
 
-def fit(network: CspLda, trials: Trials, _: Job) -> HeldOut:
-    covariances = trial_covariances(trials)
-    equal_priors = np.full(len(trials.classes), 1 / len(trials.classes))
-
-    def fit_on(training: Positions) -> Callable[[Positions], NDArray[np.float64]]:
-        fit_csp(network.csp, covariances[training], trials.labels[training])
-        features = log_power(network.csp, covariances)
-        lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto", priors=equal_priors)
-        export_linear(lda.fit(features[training], trials.labels[training]), network.head)
-        return lambda validation: network.head(torch.from_numpy(features[validation])).detach().numpy()
-
-    return cross_validate(trials, fit_on)
+def fit(network: CspLda, trials: Trials, job: Job) -> HeldOut:
+    options = network.options
+    features = csp_candidates(network.csp, options, trials)
+    classifiers = lda_candidates(network.head, options.shrinkage)
+    return grid_search(
+        network.head, features, classifiers, trials, oversample=options.oversample, seed=job.seed
+    )

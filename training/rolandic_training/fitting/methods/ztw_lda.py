@@ -1,0 +1,15 @@
+"""The vote, CSP, then scikit-learn's LDA."""
+
+from functools import partial
+
+from rolandic.models.ztw_lda import ZtwLda
+from rolandic_training.fitting.job import HeldOut, Job
+from rolandic_training.fitting.lda import fit_lda
+from rolandic_training.fitting.search import grid_search
+from rolandic_training.fitting.tracking import tracked_features
+from rolandic_training.trials import Trials
+
+
+def fit(network: ZtwLda, trials: Trials, _: Job) -> HeldOut:
+    features = tracked_features(network.tracking, network.csp, network.options, trials)
+    return grid_search(network.head, [features], [partial(fit_lda, network.head)], trials)
