@@ -5,6 +5,7 @@ import pytest
 
 from rolandic.client import Client
 from rolandic_services.local.stack import running_stack
+from tests.services import servers
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -43,6 +44,18 @@ def http(stack, admin_key):
     headers = {"Authorization": f"Bearer {admin_key}"}
     with httpx.Client(base_url=stack.url, headers=headers, timeout=120, trust_env=False) as connected:
         yield connected
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with servers.postgres() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def s3(tmp_path_factory):
+    with servers.s3(tmp_path_factory.mktemp("s3")) as server:
+        yield server
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,5 @@
 """Every error as an RFC 9457 problem."""
 
-import errno
 import logging
 from http import HTTPStatus
 
@@ -16,7 +15,7 @@ from rolandic_services.logs import cause_of
 from rolandic_services.serving.replicas import ServingDownError
 from rolandic_services.store.database import DATABASE_DOWN
 from rolandic_services.store.names import plain
-from rolandic_services.store.objects import StorageDownError
+from rolandic_services.store.objects import StorageDownError, is_disk_full
 
 log = logging.getLogger(__name__)
 MEDIA_TYPE = "application/problem+json"
@@ -106,7 +105,7 @@ def explain(error: Exception) -> RolandicError:
         return RolandicError("invalid_request", f"{'.'.join(map(str, first['loc']))}: {first['msg']}.")
     if isinstance(error, ClientDisconnect):
         return RolandicError("bad_request", "The upload broke off, and nothing was kept. Send it again.")
-    if isinstance(error, OSError) and error.errno in {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}:
+    if is_disk_full(error):
         log.error("The disk is full. %s", cause_of(error))
         return RolandicError(
             "storage_full", "The server's disk is full, and nothing was kept. Free some space."

@@ -44,10 +44,11 @@ class Keeper:
                 return  # loading takes seconds, after which other versions may be wanted
 
     def _load(self, name: str, version: VersionRow) -> None:
-        query = {"url": f"{name}.mar", "initial_workers": self._backend.settings.torchserve_workers}
+        workers = self._backend.settings.torchserve_workers
         try:
             self._archive(name, version)
-            self._http.post("/models", params={**query, "synchronous": True}).raise_for_status()
+            query = {"url": f"{name}.mar", "initial_workers": str(workers), "synchronous": "true"}
+            self._http.post("/models", params=query).raise_for_status()
         except (OSError, StorageDownError, httpx.HTTPStatusError) as error:
             log.error("Could not load %s. %s", name, cause_of(error))
             self._retry_at[name] = time.monotonic() + _RETRY_SECONDS

@@ -8,14 +8,15 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from rolandic.errors import RolandicError
-from rolandic.recordings import archive, limits
+from rolandic.recordings import archive
+from rolandic.recordings.names import path_parts
 from rolandic.resources import Dataset, Page
 from rolandic_services.backend import Backend
 from rolandic_services.store.audit import record
 from rolandic_services.store.blobs import doom_unused, remove_doomed, storing
 from rolandic_services.store.keys import Key
 from rolandic_services.store.names import plain
-from rolandic_services.store.objects import Upload
+from rolandic_services.store.objects import Upload, is_disk_full
 from rolandic_services.store.paging import Window, page
 from rolandic_services.store.tables import DatasetRow, TrainingRow
 from rolandic_training.datasets.layouts import find_filings
@@ -50,24 +51,21 @@ def unpack(source: Path, folder: Path) -> Path:
     """Gives the data set's root: `folder`, or the one folder in it that has the manifest."""
     if not archive.is_archive(source):
         raise RolandicError("bad_archive", "A data set is sent as one zip. Zip its folder.")
-    archive.list_recordings(source)  # refuses names that leave the folder
+    archive.list_recordings(source)  # refuses a zip that is past the limits, or whose names leave the folder
     try:
         with zipfile.ZipFile(source) as packed:
-            size = sum(entry.file_size for entry in packed.infolist())
-            limits.check_size(size, limits.MAX_UNPACKED_BYTES, "the data set")
-            limits.check_expansion(source.stat().st_size, size)
-            # Hidden files are no part of a data set, and could steer DVC or Git.
-            names = [name for name in packed.namelist() if not any(map(_hidden, name.split("/")))]
-            packed.extractall(folder, names)
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        EOFError,
-        FileExistsError,
-        NotADirectoryError,
-        RuntimeError,
-    ) as error:
-        raise RolandicError("bad_archive", "The zip is damaged. Make it again.") from error
+            for entry in packed.infolist():
+                parts = path_parts(entry.filename)
+                # Hidden files are no part of a data set, and could steer DVC or Git.
+                if not any(map(_hidden, parts)):
+                    entry.filename = "/".join(parts)
+                    packed.extract(entry, folder)  # a link comes out as a plain file
+    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, OSError, ValueError) as error:
+        if is_disk_full(error):
+            raise
+        raise RolandicError(
+            "bad_archive", "The zip is damaged, or its names clash. Make it again."
+        ) from error
     match list(folder.iterdir()):
         case [only] if only.is_dir() and _describes_itself(only):
             return only

@@ -1,5 +1,6 @@
 """The object store: a folder, S3, or anything else that fsspec can open."""
 
+import errno
 import hashlib
 import os
 import secrets
@@ -42,7 +43,7 @@ class Upload:
 class ObjectStore:
     def __init__(self, url: str, home: Path) -> None:
         try:
-            self._files, root = url_to_fs(url, use_listings_cache=False)
+            self._files, root = url_to_fs(url, use_listings_cache=False, skip_instance_cache=True)
         except (ImportError, ValueError) as error:
             message = f"ROLANDIC_STORAGE_URL cannot be opened ({error}). For S3, install `rolandic[s3]`."
             raise RolandicError("invalid_setting", message) from error
@@ -116,6 +117,10 @@ class ObjectStore:
 
     def _path(self, key: str) -> str:
         return f"{self._root}/{key}"
+
+
+def is_disk_full(error: BaseException) -> bool:
+    return isinstance(error, OSError) and error.errno in {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
 
 
 @contextmanager

@@ -152,8 +152,6 @@ def _unzipped(upload: Upload) -> Iterator[Entry]:
     """Each recording is stored by itself, so that deleting a subject leaves no copy in a shared zip."""
     try:
         members = archive.list_recordings(upload.path)
-        if not members:
-            raise RolandicError("no_recordings", "the zip holds no recording; add EDF, BDF or GDF files")
     except RolandicError as error:
         yield Entry(upload.name, error=RolandicError(error.code, f"{upload.name}: {error.message}"))
         return

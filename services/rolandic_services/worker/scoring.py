@@ -1,6 +1,5 @@
 """The scoring task: claim a few files, score them, store their results."""
 
-import errno
 import logging
 
 from rolandic.errors import RolandicError
@@ -11,7 +10,7 @@ from rolandic_services.serving.decoders import score_file, served_decoder
 from rolandic_services.serving.replicas import ServingDownError, WorkerDiedError
 from rolandic_services.store.claims import Claim, ClaimedFile, claim_files, extend_claim, settle_claim
 from rolandic_services.store.database import DATABASE_DOWN
-from rolandic_services.store.objects import StorageDownError
+from rolandic_services.store.objects import StorageDownError, is_disk_full
 from rolandic_services.worker.heartbeat import repeating
 
 log = logging.getLogger(__name__)
@@ -49,7 +48,7 @@ def _score_all(backend: Backend, claim: Claim) -> tuple[dict[int, Result], int |
         except RolandicError as error:
             results[file.id] = Result.failed(file.name, file.subject, model, error)
         except Exception as error:
-            if isinstance(error, _OUTAGES) or getattr(error, "errno", None) == errno.ENOSPC:
+            if isinstance(error, _OUTAGES) or is_disk_full(error):
                 log.warning("Files are delayed. %s", cause_of(error))
                 return results, file.id if isinstance(error, WorkerDiedError) else None
             log.exception("Scoring file %d raised.", file.id)

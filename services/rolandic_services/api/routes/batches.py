@@ -66,7 +66,8 @@ def get_results(
     accept: Annotated[str, Header(include_in_schema=False)] = "",
 ) -> Response:
     """A line for each file that has ended, in the order sent. With `limit`, `Link` gives the next page."""
-    kind = form or next((name for name, media_type in _MEDIA_TYPES.items() if media_type in accept), "jsonl")
+    accepted = next((name for name, media_type in _MEDIA_TYPES.items() if media_type in accept), "jsonl")
+    kind = form or accepted
     with backend.database.read() as session:
         classes = batches.classes_of_batch(session, batch_id)
         if kind == "events":
