@@ -123,6 +123,7 @@ def _read_directory(path: Path, version: tuple[int, int, int]) -> _Entries:
     limits.check_expansion(version[-1], unpacked, "The zip")
     entries: _Entries = {}
     for entry in listing:
+        _check_entry(entry)
         parts = path_parts(entry.filename)
         if ".." in parts or not parts[0] or parts[0][1:2] == ":":
             message = (
@@ -132,14 +133,13 @@ def _read_directory(path: Path, version: tuple[int, int, int]) -> _Entries:
         name = "/".join(part for part in parts if part not in ("", "."))
         if not parts[-1] or any(part.startswith((".", "__MACOSX")) for part in name.split("/")) or not name:
             continue
-        _check_entry(entry, name, name in entries)
+        if name in entries:
+            raise RolandicError("bad_archive", f"The zip holds {listed([name])} twice; make it again")
         entries[name] = entry
     return entries
 
 
-def _check_entry(entry: zipfile.ZipInfo, name: str, repeated: bool) -> None:
-    if repeated:
-        raise RolandicError("bad_archive", f"The zip holds {listed([name])} twice; make it again")
+def _check_entry(entry: zipfile.ZipInfo) -> None:
     if entry.flag_bits & _ENCRYPTED:
         raise RolandicError("bad_archive", "The zip has a password; make it again without one")
     # zipfile puts no bound on what one block of bzip2 or LZMA may unpack to.

@@ -25,8 +25,10 @@ _Columns = tuple[Sequence[str], Sequence[str], Sequence[Column]]  # labels, unit
 def is_edf(head: bytes) -> bool:
     if head.startswith(b"\xffBIOSEMI"):
         return True
-    # A table of numbers may start with "0" too, but has no count of signals in its place.
-    return head[:8].strip(b"\0 ") == b"0" and (len(head) < 256 or not {9, 10, 13} & set(head[184:256]))
+    # A table of numbers or a file of bare samples may start with "0" too.
+    counts = head[184:192] + head[236:256]
+    plain = counts.isascii() and not {9, 10, 13} & set(head[184:256]) and (len(head) < 256 or any(counts))
+    return head[:8].strip(b"\0 ") == b"0" and plain
 
 
 def read_edf(source: Source, channel_map: Mapping[str, str]) -> Recording:

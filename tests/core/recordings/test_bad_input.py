@@ -22,6 +22,7 @@ BAD = {
     "nothing": (lambda: b"", "empty_file"),
     "text": (lambda: b"Dear colleague,\n" * 50, "unknown_format"),
     "a table of numbers": (lambda: b"0       1.5\n" * 50, "unknown_format"),
+    "bare samples": (lambda: b"0" + bytes(999), "unknown_format"),
     "half a fixed header": (lambda: edf(S)[:100], "truncated_file"),
     "half a header": (lambda: edf(S)[:3000], "truncated_file"),
     "a header alone": (lambda: edf(S)[: 27 * 256], "truncated_file"),
