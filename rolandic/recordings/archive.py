@@ -22,7 +22,7 @@ from rolandic.recordings.formats import holds_recording, named_like_recording
 from rolandic.recordings.names import listed, path_parts
 from rolandic.recordings.reader import wanted_parts
 from rolandic.recordings.sidecars import sidecar_names
-from rolandic.recordings.source import ZIP_MAGIC
+from rolandic.recordings.source import DISK_FULL, ZIP_MAGIC
 
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -88,6 +88,8 @@ def _clear_errors() -> Iterator[None]:
     except _DAMAGE:
         raise RolandicError("bad_archive", "The zip is damaged or cut off; make it again") from None
     except OSError as error:
+        if error.errno in DISK_FULL:
+            raise
         raise RolandicError(
             "bad_archive", f"The zip cannot be unpacked ({error.strerror}); make it again"
         ) from None

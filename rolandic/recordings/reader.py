@@ -15,7 +15,7 @@ from rolandic.recordings.names import subject_of
 from rolandic.recordings.parts import find_part, is_file
 from rolandic.recordings.recording import Recording
 from rolandic.recordings.sidecars import find_sidecars, with_sidecars
-from rolandic.recordings.source import GZIP_MAGIC, ZIP_MAGIC, Source
+from rolandic.recordings.source import DISK_FULL, GZIP_MAGIC, ZIP_MAGIC, Source
 
 
 def read_recording(
@@ -97,6 +97,8 @@ def _clear_errors(name: str) -> Iterator[None]:
     except RolandicError as error:
         raise RolandicError(error.code, f"{name}: {error.message}") from None
     except OSError as error:
+        if error.errno in DISK_FULL:
+            raise
         cause = error.strerror or "an input or output error"
         message = f"{name} cannot be read ({cause}); check its name and permissions"
         raise RolandicError("unreadable_file", message) from None

@@ -1,5 +1,6 @@
 """A recording's bytes, whether on disk, in memory or gzipped."""
 
+import errno
 import gzip
 import io
 import shutil
@@ -11,6 +12,9 @@ from pathlib import Path
 
 from rolandic.errors import RolandicError
 from rolandic.recordings import limits
+
+# No fault of the file, so such an OSError is let through: the caller can try again.
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 GZIP_MAGIC = b"\x1f\x8b"
 ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")

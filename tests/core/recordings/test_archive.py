@@ -1,4 +1,7 @@
+import gzip
 import stat
+import subprocess
+import sys
 import zipfile
 
 import pytest
@@ -91,6 +94,27 @@ def test_a_zip_that_expands_beyond_reason_is_refused_unopened(tmp_path):
 def test_a_zip_past_a_limit_is_refused(tmp_path, monkeypatch, limit, code):
     monkeypatch.setattr(limits, limit, 2)
     fails(code, list_recordings, zipped(tmp_path, {f"{number}.edf": "x" for number in range(3)}))
+
+
+def test_a_full_disk_is_not_blamed_on_the_file(tmp_path):
+    content = edf(S)
+    path, packed = zipped(tmp_path, {"a.edf": content}), gzip.compress(content, 1)
+    (tmp_path / "a.gz").write_bytes(packed)
+    script = """
+import errno, pathlib, resource, sys
+from rolandic.recordings import archive, reader
+resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+zipped, packed = map(pathlib.Path, sys.argv[1:])
+for unpack in (archive.open_member(zipped, "a.edf").__enter__, lambda: reader.read_recording(packed)):
+    try:
+        unpack()
+    except OSError as error:
+        print(errno.errorcode[error.errno])
+"""
+    done = subprocess.run(
+        [sys.executable, "-B", "-c", script, path, tmp_path / "a.gz"], capture_output=True, check=True
+    )
+    assert done.stdout.split() == [b"EFBIG", b"EFBIG"]
 
 
 def test_a_zip_that_cannot_be_used_says_why(tmp_path):
