@@ -167,7 +167,7 @@ models:
   tangent:
     architecture: tangent
     preprocessing: {rate: 80, bands: [[8, 30]], window: [0.5, 3.5], alignment: whiten}
-    options: {shrinkage: 0.05, penalty: 10}
+    options: {shrinkage: 0.05, penalty: 100}
 
   slow-waves:
     architecture: slow-waves
@@ -183,3 +183,82 @@ models:
       preprocessing: {rate: 128}
       training: {epochs: 500, patience: 100, learning_rate: 0.001}
       folds: null
+
+  # Hwaidi and Chen. `steps: {vae: false}` and `options: {dae: false}` switch the autoencoders off.
+  vae-dae-cnn:
+    architecture: vae-dae-cnn
+    preprocessing: {rate: 64, reference: average, wavelet: db4, bands: [[16, 32]], window: [0, 3.5]}
+    steps:
+      vae: {training: {epochs: 3, batch_size: 32, learning_rate: 0.0003}}
+    options: {input: electrodes, dae: true}  # or the input `pairs`
+    part_training:
+      dae: {epochs: 4, batch_size: 16, learning_rate: 0.0001}
+    training: {epochs: 15, patience: 8, batch_size: 16, learning_rate: 0.001}
+    folds: 2
+    paper:
+      preprocessing: {rate: 128, bands: [[16, 32], [32, 64]], window: [0, 4]}
+      steps:
+        vae: {training: {epochs: 100}}
+      part_training:
+        dae: {epochs: 200, patience: 20, batch_size: 64}
+      training: {epochs: 500, patience: 50, batch_size: 64, learning_rate: 0.00001}
+      folds: 10
+
+  # Amin et al. A fusion and its CNNs share `preprocessing`, `steps` and `folds`; each CNN picks its own band.
+  cnn-1:
+    architecture: cropped-cnn
+    preprocessing: &amin-recipe
+      {rate: 64, bands: [[7, 13], [13, 31], [7, 31], [0, 32]], window: [0, 4], standardisation_seconds: 4}
+    options: {depth: 1, band: [7, 13], crop_step: 27, dropout: 0.1}
+    training: &amin-training {epochs: 10, patience: 4, batch_size: 16, learning_rate: 0.001, second_phase: true}
+    folds: 2
+    paper: &amin-paper
+      preprocessing: &amin-paper-recipe {rate: 250, bands: [[7, 13], [13, 31], [7, 31], [0, 40]]}
+      options: {crop_step: 1, dropout: 0.5}
+      training: {epochs: 800, patience: 80}
+      folds: null
+
+  cnn-2:
+    architecture: cropped-cnn
+    preprocessing: *amin-recipe
+    options: {depth: 2, band: [13, 31], crop_step: 27, dropout: 0.1}
+    training: *amin-training
+    folds: 2
+    paper: *amin-paper
+
+  cnn-3:
+    architecture: cropped-cnn
+    preprocessing: *amin-recipe
+    options: {depth: 3, band: [7, 31], crop_step: 27, dropout: 0.1}
+    training: *amin-training
+    folds: 2
+    paper: *amin-paper
+
+  cnn-4:
+    architecture: cropped-cnn
+    preprocessing: *amin-recipe
+    options: {depth: 4, band: [0, 40], crop_step: 27, dropout: 0.1}
+    training: *amin-training
+    folds: 2
+    paper: *amin-paper
+
+  mcnn:
+    architecture: mcnn
+    cnns: [cnn-1, cnn-2, cnn-3, cnn-4]
+    preprocessing: *amin-recipe
+    options: {hidden: 50, dropout: 0.5}
+    training: {epochs: 20, patience: 5, batch_size: 32, learning_rate: 0.0003, second_phase: true}
+    folds: 2
+    paper: &amin-paper-fusion
+      preprocessing: *amin-paper-recipe
+      training: {epochs: 800, patience: 80}
+      folds: null
+
+  ccnn:
+    architecture: ccnn
+    cnns: [cnn-1, cnn-2, cnn-3, cnn-4]
+    preprocessing: *amin-recipe
+    options: {hidden: 100}
+    training: {epochs: 20, patience: 5, batch_size: 32, learning_rate: 0.0003, second_phase: true}
+    folds: 2
+    paper: *amin-paper-fusion

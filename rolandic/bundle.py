@@ -40,6 +40,7 @@ class Manifest(Schema):
     classes: tuple[str, ...] = Field(min_length=2, max_length=64)
     card: Card
     lineage: Lineage
+    recordings: tuple[str, ...] = ()  # a print of each one that the weights were fitted to
     weights_sha256: str = ""  # filled in when the bundle is written
 
     @model_validator(mode="after")

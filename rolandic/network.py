@@ -14,7 +14,18 @@ from rolandic.recipe import Recipe
 from rolandic.schema import Schema
 
 
-class Network(nn.Module):
+class Learner(nn.Module):
+    """Whatever the training loop can fit: a network, a step, or a part of one."""
+
+    def loss(self, trials: Tensor, labels: Tensor, /) -> Tensor:
+        """What the training loop minimises."""
+        return nn.functional.cross_entropy(self(trials), labels)
+
+    def constrain(self) -> None:
+        """Called after each optimiser step, for limits on weights."""
+
+
+class Network(Learner):
     """`forward` maps (trials, bands, channels, samples) to logits (trials, classes).
 
     A network is built for any recipe and any classes. All that it learns is in its `state_dict`, and in
@@ -28,13 +39,6 @@ class Network(nn.Module):
         self.recipe = recipe
         self.classes = tuple(classes)
         self.options = options
-
-    def loss(self, trials: Tensor, labels: Tensor) -> Tensor:
-        """What the training loop minimises."""
-        return nn.functional.cross_entropy(self(trials), labels)
-
-    def constrain(self) -> None:
-        """Called after each optimiser step, for limits on weights."""
 
 
 def architectures() -> list[str]:

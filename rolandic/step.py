@@ -5,15 +5,14 @@ import pkgutil
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from torch import nn
-
 import rolandic.models.steps
 from rolandic.errors import RolandicError
+from rolandic.network import Learner
 from rolandic.recipe import Recipe
 from rolandic.schema import Schema
 
 
-class Step(nn.Module):
+class Step(Learner):
     """`forward` maps (trials, bands, channels, samples) to the same shape, in float32.
 
     A step is built for any recipe. All that it learns is in its `state_dict`, with shapes that follow from the

@@ -19,6 +19,7 @@ from rolandic_training.views import View, build_recipe
 
 # A model's name goes into stage names, commands and paths.
 ModelName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9-]{0,63}$")]
+CNN = "cropped-cnn"  # the architecture that a fusion is made of
 
 
 class Training(Schema):
@@ -48,6 +49,9 @@ class ModelSpec(Schema):
     steps: dict[ModelName, StepSpec | Literal[False]] = {}  # files in rolandic/models/steps; false is off
     options: dict[str, Any] = {}
     training: Training = Training()
+    part_training: dict[Literal["dae"], Training] = {}  # for a part of the network that is fitted first
+    cnns: list[ModelName] = []  # the entries that a fusion is made of
+    pretrained: str | None = Field(default=None, min_length=1)  # the path of a bundle to start from
     folds: int | None = Field(default=None, ge=2)  # fewer than `evaluation.folds`, for a costly model
     audit_folds: int | None = Field(default=None, ge=2)  # fewer still, as the audit fits several controls
 
@@ -82,7 +86,7 @@ class Params(Schema):
         if len(set(self.run)) < len(self.run):
             raise ValueError("run: a model is listed twice")
         for name in self.run:
-            self.model(name)
+            self.cnns(name)
         return self
 
     def model(self, name: str) -> ModelSpec:
@@ -94,6 +98,30 @@ class Params(Schema):
         return ModelSpec.parse(
             _merged(quick, entry.paper if self.budget == "paper" else {}), f"models.{name}"
         )
+
+    def cnns(self, name: str) -> dict[str, ModelSpec]:
+        """The entries that a fusion is made of."""
+        spec = self.model(name)
+        members = {member: self.model(member) for member in spec.cnns}
+        if len(members) < len(spec.cnns) or any(one.architecture != CNN for one in members.values()):
+            message = f"models.{name}.cnns must name different entries, each with the architecture {CNN}."
+            raise RolandicError("invalid_setting", message)
+        if members and spec.pretrained:
+            message = (
+                f"models.{name}: a fusion is not pretrained itself. Give `pretrained` to each of its CNNs."
+            )
+            raise RolandicError("invalid_setting", message)
+        return members
+
+    @property
+    def pretrained_paths(self) -> list[str]:
+        """The files that any entry names, at either budget. A service must not take these from its users."""
+        named = (
+            path
+            for entry in self.models.values()
+            for path in (entry.pretrained, entry.paper.get("pretrained"))
+        )
+        return [str(path) for path in named if path is not None]
 
     def recipe(self, name: str, dataset: Dataset) -> Recipe:
         own = self.model(name).preprocessing

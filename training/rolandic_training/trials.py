@@ -64,6 +64,10 @@ class Trials:
                 file.write(rows.tobytes())
             file.flush()
             signals = np.memmap(file, np.float32, "r", shape=(len(self), *rows.shape[1:]))
+        return self.with_signals(signals)
+
+    def with_signals(self, signals: NDArray[np.float32]) -> Self:
+        """The same trials as a data set of their own, with a row of `signals`, or of features, for each."""
         return replace(self, rows=np.arange(len(self)), _signals=signals)
 
 

@@ -4,6 +4,7 @@ import copy
 import importlib
 import importlib.util
 from collections.abc import Callable
+from dataclasses import replace
 from types import ModuleType
 
 import numpy as np
@@ -13,12 +14,12 @@ from torch import Tensor
 from rolandic.bundle import Architecture
 from rolandic.errors import RolandicError
 from rolandic.estimator import CHUNK, Estimator
-from rolandic.network import build_network
 from rolandic.step import Step, build_steps
 from rolandic_training.fitting import adaptation, loop
-from rolandic_training.fitting.job import Job
+from rolandic_training.fitting.job import Epoch, Job
+from rolandic_training.fitting.parts import Findings, fit_part
 from rolandic_training.fitting.temperature import fit_temperature
-from rolandic_training.params import Training
+from rolandic_training.fitting.transfer import initial_network
 from rolandic_training.trials import Trials
 
 FEWEST_TRIALS = 4  # of each class, for the inner folds
@@ -26,15 +27,31 @@ FEWEST_TRIALS = 4  # of each class, for the inner folds
 
 def fit_estimator(architecture: Architecture, trials: Trials, job: Job) -> Estimator:
     """The same trials, settings and seed give the same weights."""
+    steps, trials = fit_steps(architecture, trials, job)
+    network = initial_network(architecture, trials, job)
+    epochs: list[Epoch] = []
+
+    def record(epoch: Epoch) -> None:
+        epochs.append(epoch)
+        job.on_epoch(epoch)
+
+    held_out = getattr(_method(architecture), "fit", loop.fit)(network, trials, replace(job, on_epoch=record))
+    if job.pretrained and not epochs:
+        message = (
+            f"{architecture.name} is not trained in epochs, so it cannot be fine-tuned. Remove `pretrained`."
+        )
+        raise RolandicError("cannot_transfer", message)
+    return Estimator(network, fit_temperature(held_out), steps)
+
+
+def fit_steps(architecture: Architecture, trials: Trials, job: Job) -> tuple[dict[str, Step], Trials]:
+    """The fitted steps, and what they leave of the trials."""
     require_trials(trials, FEWEST_TRIALS)
     torch.manual_seed(job.seed)
     steps = build_steps(architecture.steps, trials.recipe)
     for name, step in steps.items():
-        trials = _fit_step(name, step, trials, job)
-    torch.manual_seed(job.seed)
-    network = build_network(architecture, trials.recipe, trials.classes)
-    held_out = getattr(_method(architecture), "fit", loop.fit)(network, trials, job)
-    return Estimator(network, fit_temperature(held_out), steps)
+        trials = _fit_step(name, step, trials, job.part(name))
+    return steps, trials
 
 
 def adapt_estimator(architecture: Architecture, estimator: Estimator, trials: Trials) -> Estimator:
@@ -68,11 +85,14 @@ def require_trials(trials: Trials, fewest: int) -> None:
 def _fit_step(name: str, step: Step, trials: Trials, job: Job) -> Trials:
     """Returns what is left of the trials after the step."""
     method = importlib.import_module(f"rolandic_training.fitting.steps.{name.replace('-', '_')}")
-    kept = method.fit(step, trials, job.part(name, job.steps.get(name, Training())))
-    if kept is not None:
-        trials = trials.take(kept)
-        require_trials(trials, FEWEST_TRIALS)
-    return passed_through(step.eval(), trials)
+
+    def run(job: Job) -> Findings:
+        kept = method.fit(step, trials, job)
+        return {"kept": torch.tensor(np.ones(len(trials), bool) if kept is None else kept)}
+
+    kept = trials.take(fit_part(step, step.options, trials, job, run)["kept"].numpy())
+    require_trials(kept, FEWEST_TRIALS)
+    return passed_through(step.eval(), kept)
 
 
 def _method(architecture: Architecture) -> ModuleType | None:

@@ -19,20 +19,50 @@ class Epoch(NamedTuple):
     validation_loss: float
 
 
+class Member(NamedTuple):
+    """The settings of one of a fusion's CNNs."""
+
+    training: Training
+    pretrained: Path | None
+
+
+class PartStore(NamedTuple):
+    """Where fitted parts are looked for, and where new ones go. By default, each is fitted anew."""
+
+    sources: tuple[Path, ...] = ()
+    keep: Path | None = None
+
+    @property
+    def folders(self) -> tuple[Path, ...]:
+        return (*self.sources, self.keep) if self.keep else self.sources
+
+
 @dataclass(frozen=True)
 class Job:
     training: Training
     seed: int
     checkpoint: Path | None = None  # where an interrupted fit resumes from
     on_epoch: Callable[[Epoch], None] = lambda _: None
-    steps: Mapping[str, Training] = field(default_factory=dict)  # the fitted steps' own settings
+    parts: Mapping[str, Training] = field(
+        default_factory=dict
+    )  # the settings of fitted steps, and of the DAE
+    members: tuple[Member, ...] = ()
+    pretrained: Path | None = None  # a bundle to start from
+    store: PartStore = field(default_factory=PartStore)
 
-    def part(self, name: str, training: Training | None = None) -> Self:
+    def part(self, name: str) -> Self:
         """The job of a part that is fitted on the way, with a checkpoint of its own and no curve."""
-        checkpoint = self.checkpoint and self.checkpoint.with_stem(f"{self.checkpoint.stem}-{name}")
         return replace(
-            self, training=training or self.training, checkpoint=checkpoint, on_epoch=lambda _: None
+            self,
+            training=self.parts.get(name, Training()),
+            checkpoint=self.checkpoint and self.checkpoint.with_stem(f"{self.checkpoint.stem}-{name}"),
+            on_epoch=lambda _: None,
+            pretrained=None,
         )
+
+    def member(self, number: int) -> Self:
+        training, pretrained = self.members[number]
+        return replace(self.part(f"member-{number}"), training=training, pretrained=pretrained)
 
 
 class HeldOut(NamedTuple):

@@ -1,0 +1,55 @@
+"""Fitting CNNs one by one, then a head to their frozen features."""
+
+import torch
+
+from rolandic.bundle import Architecture
+from rolandic.models.cropped_cnn import CroppedCnn
+from rolandic.models.layers.fusion import Fusion
+from rolandic.network import Learner
+from rolandic_training.fitting.inner import inner_folds
+from rolandic_training.fitting.job import HeldOut, Job
+from rolandic_training.fitting.loop import Trainer
+from rolandic_training.fitting.methods.cropped_cnn import fit_cnn
+from rolandic_training.fitting.parts import Findings, fit_part
+from rolandic_training.fitting.transfer import initial_network
+from rolandic_training.params import CNN
+from rolandic_training.trials import Trials
+
+
+def fit_fusion(
+    network: Fusion, learner: Learner, trials: Trials, job: Job, tags: torch.Tensor | None = None
+) -> HeldOut:
+    """`learner` trains the network's head. It is given each trial's features, then its row of `tags`.
+
+    The head stops early on the trials that the CNNs did, with the features from before their second phase, so
+    that its validation loss and its temperature come from trials that no weight has seen.
+    """
+    found = [_fit_member(cnn, number, trials, job) for number, cnn in enumerate(network.members)]
+    extra = [] if tags is None else [tags]
+    early, final = (
+        torch.cat([*(one[phase] for one in found), *extra], dim=1) for phase in ("early", "final")
+    )
+
+    def run(job: Job) -> Findings:
+        training = early[inner_folds(trials)[0][0], : len(network.head.mean)]
+        network.head.mean, network.head.deviation = training.mean(dim=0), training.std(dim=0) + 1e-3
+        trainer = Trainer(learner, job)
+        logits, labels = map(torch.from_numpy, trainer.first_phase(trials.with_signals(early.numpy())))
+        if job.training.second_phase:
+            trainer.second_phase(trials.with_signals(final.numpy()))
+        learner.cpu()
+        return {"logits": logits, "labels": labels}
+
+    given = trials.with_signals(torch.stack([early, final], dim=1).numpy())
+    findings = fit_part(network.head, network.options, given, job, run)
+    return HeldOut(findings["logits"].numpy(), findings["labels"].numpy())
+
+
+def _fit_member(cnn: CroppedCnn, number: int, trials: Trials, job: Job) -> Findings:
+    """Exactly as the CNN would be fitted alone, so that one fit serves it and every fusion."""
+    job = job.member(number)
+    start = initial_network(Architecture(name=CNN, options=cnn.options.model_dump()), trials, job)
+    cnn.load_state_dict(start.state_dict())
+    findings = fit_cnn(cnn.requires_grad_(), trials, job)
+    cnn.requires_grad_(False)
+    return findings
