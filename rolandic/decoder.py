@@ -10,9 +10,12 @@ from numpy.typing import NDArray
 from rolandic.bundle import Estimate, Manifest, load_estimator, read_manifest
 from rolandic.errors import RolandicError
 from rolandic.options import ScoringOptions
+from rolandic.recipe import Recipe
 from rolandic.recordings.cues import Cue, find_cues
 from rolandic.recordings.reader import read_recording
+from rolandic.recordings.recording import Recording
 from rolandic.results import ModelVersion, Result, SkippedTrial, Trial
+from rolandic.signal import detection
 from rolandic.signal.trials import Continuous
 
 TRIALS_AT_ONCE = 128  # a long recording's windows are never all in memory
@@ -42,14 +45,10 @@ class Decoder:
         options = options or ScoringOptions()
         recording = read_recording(Path(source) if isinstance(source, str) else source, options, name=name)
         continuous = self.manifest.recipe.apply(recording)
-        if options.mode == "cues":
-            cues = find_cues(recording, self.manifest.classes, options.event_map)
-        else:
-            cues = continuous.sliding_cues(options.step)
-        cues, skipped = continuous.usable(cues)
-        if not cues:
+        cues, skipped = continuous.usable(self._cues(recording, continuous, options))
+        if not cues and options.mode != "detect":  # to find no imagery is an answer
             raise _no_trials(skipped, continuous)
-        probabilities = self._probabilities(continuous, cues).tolist()
+        probabilities = self._probabilities(continuous, cues).tolist() if cues else []
         return Result(
             file=recording.name,
             subject=subject or recording.subject,
@@ -60,6 +59,18 @@ class Decoder:
             quality=continuous.quality,
             warnings=[*recording.warnings, *continuous.warnings, *self._warnings(cues, skipped)],
         )
+
+    def _cues(self, recording: Recording, continuous: Continuous, options: ScoringOptions) -> list[Cue]:
+        if options.mode == "cues":
+            return find_cues(recording, self.manifest.classes, options.event_map)
+        if options.mode == "sliding":
+            return continuous.sliding_cues(options.step)
+        # The detector takes the model's channels, but its own band: not every model reads the motor rhythms.
+        own = self.manifest.recipe
+        recipe = Recipe(
+            channels=own.channels, reference=own.reference, rate=detection.RATE, bands=(detection.BAND,)
+        )
+        return detection.detect_cues(recipe.apply(recording))
 
     def _probabilities(self, continuous: Continuous, cues: Sequence[Cue]) -> NDArray[np.float32]:
         groups = (cues[i : i + TRIALS_AT_ONCE] for i in range(0, len(cues), TRIALS_AT_ONCE))
@@ -72,10 +83,10 @@ class Decoder:
     def _trial(self, cue: Cue, probabilities: list[float], options: ScoringOptions) -> Trial:
         classes, (start, stop) = self.manifest.classes, self.manifest.recipe.window
         best = max(range(len(classes)), key=probabilities.__getitem__)
-        if options.mode == "cues":
-            onset, duration = cue.onset, cue.duration or max(stop, 0)
-        else:
+        if options.mode == "sliding":
             onset, duration = round(cue.onset + start, 6), stop - start
+        else:
+            onset, duration = cue.onset, cue.duration or max(stop, 0)
         return Trial(
             onset=onset,
             duration=duration,
@@ -85,7 +96,9 @@ class Decoder:
         )
 
     def _warnings(self, cues: Sequence[Cue], skipped: Sequence[SkippedTrial]) -> list[str]:
-        warnings = []
+        warnings = (
+            [] if cues or skipped else ["No imagery was found. The mode `sliding` scores every window."]
+        )
         if foreign := sorted({cue.label for cue in cues if cue.label} - set(self.manifest.classes)):
             warnings.append(
                 f"The model does not know {', '.join(foreign)}: those trials get one of its own classes, "

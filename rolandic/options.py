@@ -17,6 +17,8 @@ class ReadOptions(Schema):
 class ScoringOptions(ReadOptions):
     """The same in `rolandic predict`, the API and Python."""
 
-    mode: Literal["cues", "sliding"] = Field(default="cues", description="Where trials are cut.")
+    mode: Literal["cues", "sliding", "detect"] = Field(
+        default="cues", description="Where trials are cut: at cues, at every step, or where imagery is found."
+    )
     step: float = Field(default=1.0, ge=0.05, le=3600, description="Seconds between sliding windows.")
     threshold: float = Field(default=0.0, ge=0, le=1, description="Abstain below this probability.")

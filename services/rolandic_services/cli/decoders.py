@@ -121,7 +121,7 @@ def calibrate(
 def predict(
     bundle: Bundle,
     files: Annotated[list[Path], typer.Argument(help="Recordings, or folders of them.")],
-    mode: Annotated[str, typer.Option(help="cues, or sliding for a recording without them.")] = "cues",
+    mode: Annotated[str, typer.Option(help="cues; or without them, sliding or detect.")] = "cues",
     step: Annotated[float, typer.Option(help="Seconds between sliding windows.")] = 1.0,
     threshold: Annotated[float, typer.Option(help="Abstain below this probability.")] = 0.0,
     event: flags.Events = None,
