@@ -1,6 +1,6 @@
 # What `dvc repro` builds. docs/pipeline.md describes every key.
 
-run: [ensemble, csp-lda, tangent, eegnet]  # names from `models`, below
+run: [ensemble, csp-lda, tangent, eegnet, ztw-lda]  # names from `models`, below
 
 task: left-right  # fists-feet, four-class, or a list of classes
 view: motor  # `all` lets a model read the eyes too; `eyes` is the control
@@ -89,7 +89,7 @@ models:
     preprocessing: {rate: 64, bands: [[1, 30]], window: [0, 3], alignment: whiten}
     options: {units: 32, crop_overlap: 0.5, oversample: true}
     training: {epochs: 20, patience: 8, batch_size: 32, learning_rate: 0.01, mirror: true}
-    folds: 3
+    folds: 4
     audit_folds: 2
     paper:
       preprocessing: *george-recipe
@@ -102,8 +102,8 @@ models:
     architecture: deepnet
     preprocessing: {rate: 64, bands: [[1, 30]], window: [0, 3], alignment: whiten}
     options: {crop_overlap: 0.5, oversample: true}
-    training: {epochs: 20, patience: 8, batch_size: 32, learning_rate: 0.003, mirror: true}
-    folds: 3
+    training: {epochs: 50, patience: 30, batch_size: 32, learning_rate: 0.003, mirror: true}
+    folds: 4
     audit_folds: 2
     paper: &george-network
       preprocessing: *george-recipe
@@ -117,7 +117,7 @@ models:
     preprocessing: {rate: 64, bands: [[1, 30]], window: [0, 3], alignment: whiten}
     options: {crop_overlap: 0.5, oversample: true}
     training: {epochs: 20, patience: 8, batch_size: 32, learning_rate: 0.003, mirror: true}
-    folds: 3
+    folds: 4
     audit_folds: 2
     paper: *george-network
 
@@ -157,7 +157,7 @@ models:
     architecture: atcnet
     preprocessing: {rate: 64, bands: [[0.5, 30]], window: [0, 3], alignment: whiten}
     training: {epochs: 30, patience: 12, batch_size: 64, learning_rate: 0.005, mirror: true}
-    folds: 3
+    folds: 4
     audit_folds: 2
     paper:
       preprocessing: {rate: 250, bands: [[0.5, 100]], window: [-0.5, 4]}

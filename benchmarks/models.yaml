@@ -4,14 +4,58 @@
 #   claim: the paper's figure                                       made_on: the data behind that figure
 
 # Baselines
+fbcsp:
+fbcsp-within: {model: fbcsp, params: &within {evaluation.protocols: [within-subject]}}
 tangent:
 eegnet: {claim: "82.4 (Wang et al. 2020)", made_on: "PhysioNet left/right, all channels"}
+atcnet: {claim: "83.8", made_on: "BCI IV 2a, 4 classes, next session"}
 slow-waves: {note: the eye control, params: {view: eyes}}
 
 # George et al.
 csp-lda: {claim: "67.7", made_on: &kaya "Kaya 2018, 6 classes, within session"}
+csp-lda-within: {model: csp-lda, params: *within, claim: "67.7", made_on: *kaya}
+csp-lda-paper:
+  model: csp-lda
+  note: with ICA, autoreject, baseline and the whole grid
+  params: {budget: paper, view: all, evaluation.folds: 3}
+  claim: "67.7"
+  made_on: *kaya
+csp-svm: {claim: "68.6", made_on: *kaya}
+csp-svm-within: {model: csp-svm, params: *within, claim: "68.6", made_on: *kaya}
+spectrogram-lda: {claim: "54.8", made_on: *kaya}
+spectrogram-svm: {claim: "53.6", made_on: *kaya}
+bigru: {note: trial-wise, claim: above CSP, made_on: *kaya}
+bigru-cropped:
+  {model: bigru, note: cropped, changes: &cropped {options.crop_seconds: 0.6}, claim: as trial-wise, made_on: *kaya}
+deepnet: {note: trial-wise, claim: above CSP, made_on: *kaya}
+deepnet-cropped: {model: deepnet, note: cropped, changes: *cropped, claim: below trial-wise, made_on: *kaya}
+multibranch: {note: trial-wise, claim: above CSP, made_on: *kaya}
+multibranch-cropped: {model: multibranch, note: cropped, changes: *cropped, claim: above trial-wise, made_on: *kaya}
+multibranch-csp:
+  {model: multibranch, note: on CSP, changes: {options.input: csp}, claim: a little above raw, made_on: *kaya}
+multibranch-spectrogram:
+  {model: multibranch, note: on spectrograms, changes: {options.input: spectrogram}, claim: below raw, made_on: *kaya}
+slow-waves-all: {model: slow-waves, note: without ICA, params: {view: all}}
+slow-waves-ica: {model: slow-waves, note: after ICA, changes: {steps.ica: {}}, params: {view: all}}
 
 # Belwafi et al.
+ztw-lda: {claim: "82.3", made_on: &competitions "17 subjects of 3 BCI competition sets, 2 classes, within subject"}
+ztw-lda-without:
+  model: ztw-lda
+  note: &without-note without zero-time windowing
+  changes: &without {options.choose_frame: false, options.choose_channels: false, preprocessing.window: [0.5, 2.5]}
+ztw-lda-within: {model: ztw-lda, params: *within, claim: "82.3", made_on: *competitions}
+ztw-lda-within-frame:
+  {model: ztw-lda, note: choosing the frame only, changes: {options.choose_channels: false}, params: *within}
+ztw-lda-within-without: {model: ztw-lda, note: *without-note, changes: *without, params: *within}
+ztw-lda-paper:
+  model: ztw-lda
+  note: from 3 s before the cue
+  params: {budget: paper, view: all, evaluation.protocols: [within-subject]}
+  claim: "82.3"
+  made_on: *competitions
+ztw-resnet: {claim: "74.3", made_on: *competitions}
+ztw-resnet-without: {model: ztw-resnet, note: *without-note, changes: *without}
 
 # Hwaidi and Chen
 
