@@ -187,21 +187,22 @@ models:
   # Hwaidi and Chen. `steps: {vae: false}` and `options: {dae: false}` switch the autoencoders off.
   vae-dae-cnn:
     architecture: vae-dae-cnn
-    preprocessing: {rate: 64, reference: average, wavelet: db4, bands: [[16, 32]], window: [0, 3.5]}
+    preprocessing:
+      {rate: 64, reference: average, wavelet: db4, bands: [[16, 32]], window: [0, 3.5], alignment: whiten}
     steps:
       vae: {training: {epochs: 3, batch_size: 32, learning_rate: 0.0003}}
     options: {input: electrodes, dae: true}  # or the input `pairs`
     part_training:
       dae: {epochs: 4, batch_size: 16, learning_rate: 0.0001}
-    training: {epochs: 15, patience: 8, batch_size: 16, learning_rate: 0.001}
+    training: {epochs: 15, patience: 8, batch_size: 16, learning_rate: 0.001, mirror: true}
     folds: 2
     paper:
-      preprocessing: {rate: 128, bands: [[16, 32], [32, 64]], window: [0, 4]}
+      preprocessing: {rate: 128, bands: [[16, 32], [32, 64]], window: [0, 4], alignment: none}
       steps:
         vae: {training: {epochs: 100}}
       part_training:
         dae: {epochs: 200, patience: 20, batch_size: 64}
-      training: {epochs: 500, patience: 50, batch_size: 64, learning_rate: 0.00001}
+      training: {epochs: 500, patience: 50, batch_size: 64, learning_rate: 0.00001, mirror: false}
       folds: 10
 
   # Amin et al. A fusion and its CNNs share `preprocessing`, `steps` and `folds`; each CNN picks its own band.

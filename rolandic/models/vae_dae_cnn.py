@@ -4,7 +4,8 @@ Their VAE is the step `vae`, and their resampling, reference and wavelet bands a
 
 Departures and readings:
 - The layer table gives sizes that its kernels cannot produce. This follows its order, filter counts, kernels
-  and padding. A kernel shrinks where fewer electrodes or samples are left.
+  and padding. A kernel shrinks where fewer electrodes or samples are left, and pools leave the last two
+  columns apart. Electrodes lie from left to right, so that pools join neighbours.
 - The CNN has one input map, so the bands are added up. Each electrode is scaled by its training deviation.
 - The DAE is dense, and turns each electrode's samples into 488 features for every 512. The paper gives no depth:
   it has one hidden layer on each side. It starts as a resampler, because a convolution over its features needs
@@ -25,6 +26,7 @@ from rolandic.models.layers.dense import DenseOverTime
 from rolandic.network import Learner, Network
 from rolandic.recipe import Recipe
 from rolandic.recordings.channels import mirror
+from rolandic.recordings.positions import has_position, positions
 from rolandic.schema import Schema
 
 CODE_SHARE = 488 / 512
@@ -70,7 +72,7 @@ class VaeDaeCnn(Network):
         self.dae = Dae(samples) if options.dae else None
         # The channels of each of a trial's samples.
         self.groups = (
-            symmetric_pairs(recipe.channels) if options.input == "pairs" else [list(range(channels))]
+            symmetric_pairs(recipe.channels) if options.input == "pairs" else [left_to_right(recipe.channels)]
         )
         self.cnn = _cnn(self.dae.features if self.dae else samples, len(self.groups[0]), len(classes))
 
@@ -92,6 +94,14 @@ class VaeDaeCnn(Network):
     def loss(self, trials: Tensor, labels: Tensor) -> Tensor:
         logits = self.sample_logits(trials).flatten(0, 1)
         return nn.functional.cross_entropy(logits, labels.repeat_interleave(len(self.groups)))
+
+
+def left_to_right(channels: Sequence[str]) -> list[int]:
+    """Indices. Channels with no known place keep their order."""
+    ends = [name.split("-")[0] for name in channels]
+    if not all(map(has_position, ends)):
+        return list(range(len(channels)))
+    return sorted(range(len(channels)), key=positions(ends)[:, 0].round(6).__getitem__)
 
 
 def symmetric_pairs(channels: Sequence[str]) -> list[list[int]]:
@@ -129,13 +139,18 @@ def _cnn(length: int, width: int, classes: int) -> nn.Sequential:
         layers.append(nn.Conv2d(before, after, kernel))
         length, width = length - kernel[0] + 1, width - kernel[1] + 1
 
-    def halve(*halving: nn.Module) -> None:
+    def halve(across: int) -> tuple[int, int]:
+        """The kernel's width and its stride. A max over the last two columns would lose left from right."""
         nonlocal length, width
-        layers.extend(halving)
-        length, width = (length + 1) // 2, (width + 1) // 2
+        across, stride = (across, 2) if width > 2 else (1, 1)
+        length, width = (length + 1) // 2, -(-width // stride)
+        return across, stride
 
     def pool(across: int) -> None:
-        halve(nn.MaxPool2d((2, across), 2, padding=(0, across // 2 - 1), ceil_mode=True), nn.ReLU())
+        across, stride = halve(across)
+        layers.extend(
+            [nn.MaxPool2d((2, across), (2, stride), (0, (across - 1) // 2), ceil_mode=True), nn.ReLU()]
+        )
 
     convolve(1, 32, across=4)
     layers.append(nn.ReLU(inplace=True))
@@ -144,7 +159,9 @@ def _cnn(length: int, width: int, classes: int) -> nn.Sequential:
     pool(across=4)
     convolve(32, 32, across=2)
     pool(across=2)
-    halve(nn.ZeroPad2d((0, width % 2, 0, length % 2)), nn.Conv2d(32, 64, 2, stride=2), nn.BatchNorm2d(64))
+    layers.append(nn.ZeroPad2d((0, width % 2 * (width > 2), 0, length % 2)))
+    across, stride = halve(across=2)
+    layers.extend([nn.Conv2d(32, 64, (2, across), (2, stride)), nn.BatchNorm2d(64)])
     pool(across=4)
     convolve(64, 128, across=2)
     layers.append(nn.BatchNorm2d(128))
