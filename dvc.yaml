@@ -1,6 +1,7 @@
 # The pipeline. Settings are in params.yaml; docs/pipeline.md is the manual.
 
 vars:
+  - stages.yaml  # which models have parts with stages of their own; made from params.yaml
   # The PATH lets `.venv/bin/dvc repro` work without activating the environment.
   - stage: PATH=.rolandic-bin:.venv/bin:$PATH rolandic-stage
     code: training/rolandic_training
@@ -42,7 +43,128 @@ stages:
         - ${code}/stages/prepare.py
         - ${code}/trials.py
         - ${code}/views.py
-      outs: ["outputs/inputs/${item}/trials"]
+      outs: ["outputs/inputs/${item}/trials", "outputs/settings/${item}"]
+
+  pretrained:
+    foreach: ${staged.pretrained}
+    do:
+      cmd: ${stage} pretrained ${key}
+      deps: ["${item.bundle}", "outputs/inputs/${key}/trials", "${code}/stages/pretrained.py"]
+      outs: ["outputs/inputs/${key}/pretrained.json"]
+
+  # The parts that are fitted before `train`, each on every fold's training side.
+  vae:
+    foreach: ${staged.vae}
+    do:
+      cmd: ${stage} part vae ${key}
+      params: [seed, evaluation]
+      deps:
+        - outputs/inputs/${key}/trials
+        - outputs/settings/${key}/vae.json
+        - rolandic/network.py
+        - rolandic/step.py
+        - rolandic/models/steps
+        - ${code}/evaluation/protocols.py
+        - ${code}/experiment.py
+        - ${code}/fitting/estimators.py
+        - ${code}/fitting/inner.py
+        - ${code}/fitting/job.py
+        - ${code}/fitting/loop.py
+        - ${code}/fitting/mirroring.py
+        - ${code}/fitting/parts.py
+        - ${code}/fitting/steps
+        - ${code}/params.py
+        - ${code}/stages/fits.py
+        - ${code}/stages/part.py
+        - ${code}/trials.py
+      outs: ["outputs/inputs/${key}/vae"]
+      metrics: ["outputs/parts/${key}/vae.json"]
+
+  dae:
+    foreach: ${staged.dae}
+    do:
+      cmd: ${stage} part dae ${key}
+      params: [seed, evaluation]
+      deps:
+        - ${item.after}
+        - ${item.bundle}
+        - outputs/settings/${key}/dae.json
+        - rolandic/models/vae_dae_cnn.py
+        - ${code}/fitting/methods/vae_dae_cnn.py
+        - ${code}/fitting/transfer.py
+        - rolandic/network.py
+        - rolandic/step.py
+        - rolandic/models/steps
+        - ${code}/evaluation/protocols.py
+        - ${code}/experiment.py
+        - ${code}/fitting/estimators.py
+        - ${code}/fitting/inner.py
+        - ${code}/fitting/job.py
+        - ${code}/fitting/loop.py
+        - ${code}/fitting/mirroring.py
+        - ${code}/fitting/parts.py
+        - ${code}/fitting/steps
+        - ${code}/params.py
+        - ${code}/stages/fits.py
+        - ${code}/stages/part.py
+        - ${code}/trials.py
+      outs: ["outputs/inputs/${key}/dae"]
+      metrics: ["outputs/parts/${key}/dae.json"]
+
+  cnn:
+    foreach: ${staged.cnn}
+    do:
+      cmd: ${stage} part cnn ${key}
+      params: [view, budget, seed, imagery_seconds, evaluation, "models.${key}"]
+      deps:
+        - outputs/recordings
+        - ${item.bundle}
+        - rolandic/recipe.py
+        - rolandic/recordings
+        - rolandic/signal
+        - rolandic/models/cropped_cnn.py
+        - rolandic/models/layers/dense.py
+        - ${code}/fitting/methods/cropped_cnn.py
+        - ${code}/fitting/transfer.py
+        - ${code}/views.py
+        - rolandic/network.py
+        - rolandic/step.py
+        - rolandic/models/steps
+        - ${code}/evaluation/protocols.py
+        - ${code}/experiment.py
+        - ${code}/fitting/estimators.py
+        - ${code}/fitting/inner.py
+        - ${code}/fitting/job.py
+        - ${code}/fitting/loop.py
+        - ${code}/fitting/mirroring.py
+        - ${code}/fitting/parts.py
+        - ${code}/fitting/steps
+        - ${code}/params.py
+        - ${code}/stages/fits.py
+        - ${code}/stages/part.py
+        - ${code}/trials.py
+      outs: ["outputs/inputs/${key}/cnn", "outputs/cnns/${key}.json"]
+      metrics: ["outputs/parts/${key}/cnn.json"]
+
+  fusion:
+    foreach: ${staged.fusion}
+    do:
+      cmd: ${stage} part fusion ${key}
+      params: [budget, seed, evaluation, "models.${key}"]
+      deps:
+        - outputs/cnns
+        - outputs/inputs/${key}/trials
+        - rolandic/models
+        - rolandic/network.py
+        - ${code}/evaluation/protocols.py
+        - ${code}/experiment.py
+        - ${code}/fitting
+        - ${code}/params.py
+        - ${code}/stages/fits.py
+        - ${code}/stages/part.py
+        - ${code}/trials.py
+      outs: ["outputs/inputs/${key}/fusion"]
+      metrics: ["outputs/parts/${key}/fusion.json"]
 
   train:
     foreach: ${run}
@@ -54,10 +176,12 @@ stages:
         - rolandic/estimator.py
         - rolandic/models
         - rolandic/network.py
+        - rolandic/step.py
         - ${code}/evaluation/protocols.py
         - ${code}/experiment.py
         - ${code}/fitting
         - ${code}/params.py
+        - ${code}/stages/fits.py
         - ${code}/stages/train.py
         - ${code}/trials.py
       outs: ["outputs/fits/${item}/weights"]

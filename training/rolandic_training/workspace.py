@@ -13,6 +13,7 @@ import rolandic
 import rolandic_training
 from rolandic.errors import RolandicError
 from rolandic_training.params import Params, overridden_document
+from rolandic_training.plan import plan_text, renew_plan
 from rolandic_training.templates import template
 
 # The code lies at the same paths as in a checkout, so that one dvc.yaml and one dvc.lock serve both,
@@ -32,7 +33,8 @@ def create_workspace(folder: Path, overrides: Mapping[str, Any] = {}) -> None:
     """Safe to call again, as after an upgrade or in a clone: it renews the links and keeps the user's files."""
     params = folder / "params.yaml"
     document = overridden_document(overrides, params if params.exists() else None)
-    Params.parse(document, "params.yaml")
+    settings = Params.parse(document, "params.yaml")
+    plan_text(settings)  # its errors, too, come before anything is written
     for link in _LINKS:
         if (folder / link).exists() and not (folder / link).is_symlink():
             message = f"{folder / link} is in the way of a link to Rolandic's code. Choose another folder."
@@ -47,6 +49,7 @@ def create_workspace(folder: Path, overrides: Mapping[str, Any] = {}) -> None:
         yaml = YAML()
         yaml.width = 120
         yaml.dump(document, params)
+    renew_plan(settings, folder)
     for link, target in _LINKS.items():
         (folder / link).parent.mkdir(exist_ok=True)
         (folder / link).unlink(missing_ok=True)

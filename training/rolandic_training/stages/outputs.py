@@ -44,6 +44,24 @@ class ModelOutputs:
     def bundle(self) -> Path:
         return BUNDLES / f"{self.model}.rolandic"
 
+    @property
+    def pretrained(self) -> Path:
+        return self.trials.with_name("pretrained.json")
+
+    @property
+    def cnn_checksums(self) -> Path:
+        """All CNNs' lie in one folder, which is how a fusion depends on them."""
+        return ROOT / "cnns" / f"{self.model}.json"
+
+    def parts(self, kind: str) -> Path:
+        return self.trials.with_name(kind)
+
+    def part_settings(self, kind: str) -> Path:
+        return ROOT / "settings" / self.model / f"{kind}.json"
+
+    def part_metrics(self, kind: str) -> Path:
+        return ROOT / "parts" / self.model / f"{kind}.json"
+
     def weights(self, fit: str) -> Path:
         return self.fits / "weights" / f"{fit}.safetensors"
 

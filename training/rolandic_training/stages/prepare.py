@@ -2,10 +2,14 @@
 
 from rolandic_training.datasets.snapshot import load_snapshot
 from rolandic_training.params import Params
-from rolandic_training.stages.outputs import RECORDINGS, ModelOutputs
+from rolandic_training.stages.outputs import RECORDINGS, ModelOutputs, write_json
 from rolandic_training.trials import prepare
 
 
 def run(params: Params, model: str) -> None:
     dataset = load_snapshot(RECORDINGS)
-    prepare(dataset, params.recipe(model, dataset), ModelOutputs(model).trials)
+    spec, outputs = params.model(model), ModelOutputs(model)
+    prepare(dataset, params.recipe(model, dataset), outputs.trials)
+    # An autoencoder's stage depends on its own share of the entry, so that the rest can change without it.
+    for kind, keys in {"vae": {"steps", "folds"}, "dae": {"steps", "folds", "part_training"}}.items():
+        write_json(outputs.part_settings(kind), spec.model_dump(mode="json", include=keys))

@@ -1,6 +1,6 @@
 """Fit a model on each fold's training side, and on all trials. An interrupted run resumes."""
 
-import hashlib
+import json
 import shutil
 import time
 from dataclasses import replace
@@ -10,17 +10,19 @@ from rolandic.progress import track
 from rolandic_training.experiment import Experiment
 from rolandic_training.fitting.job import Epoch
 from rolandic_training.params import Params
+from rolandic_training.plan import parts_of
+from rolandic_training.stages.fits import checkpoint_folder, training_sides
 from rolandic_training.stages.inputs import load_experiment
-from rolandic_training.stages.outputs import FINAL, SCRATCH, ModelOutputs, write_csv, write_json
+from rolandic_training.stages.outputs import FINAL, ModelOutputs, write_csv, write_json
 from rolandic_training.trials import Trials
 
 
 def run(params: Params, model: str) -> None:
     experiment, trials = load_experiment(params, model)
-    outputs, checkpoints = ModelOutputs(model), _checkpoints(experiment)
+    outputs, checkpoints = ModelOutputs(model), checkpoint_folder(experiment, "train")
     outputs.weights(FINAL).parent.mkdir(parents=True, exist_ok=True)
-    folds = (fold for protocol in params.evaluation.protocols for fold in experiment.folds(trials, protocol))
-    sides = {fold.fit: fold.training for fold in folds}
+    sides = training_sides(experiment, trials)
+    del sides[FINAL]
     for fit, training in track(sides.items(), f"Fitting {model}"):
         finished = checkpoints / f"{fit}.safetensors"
         if not finished.exists():
@@ -42,16 +44,14 @@ def _fit_final(experiment: Experiment, trials: Trials, outputs: ModelOutputs, ch
     write_csv(outputs.fits / "curves.csv", Epoch._fields, curve)
     start = time.perf_counter()
     estimator = experiment.fit(trials, replace(experiment.job, checkpoint=checkpoint, on_epoch=record))
-    seconds = round(time.perf_counter() - start, 2)
+    seconds = round(time.perf_counter() - start + _parts_seconds(experiment), 2)
     outputs.weights(FINAL).write_bytes(estimator.weights())
     size = sum(value.numel() for value in estimator.state_dict().values())
     write_json(outputs.fits / "metrics.json", {"training_seconds": seconds, "weights": size})
 
 
-def _checkpoints(experiment: Experiment) -> Path:
-    """Named for all that a fit depends on, so that a changed setting never resumes from a stale one."""
-    inputs = experiment.lineage, experiment.recipe, experiment.params.evaluation
-    key = hashlib.sha256("".join(part.model_dump_json() for part in inputs).encode()).hexdigest()[:16]
-    folder = SCRATCH / "checkpoints" / experiment.model / key
-    folder.mkdir(parents=True, exist_ok=True)
-    return folder
+def _parts_seconds(experiment: Experiment) -> float:
+    paths = (
+        ModelOutputs(name).part_metrics(kind) for name, kind in parts_of(experiment.params, experiment.model)
+    )
+    return sum(float(json.loads(path.read_bytes())["training_seconds"]) for path in paths if path.exists())
