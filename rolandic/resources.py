@@ -15,7 +15,7 @@ Item = TypeVar("Item")
 
 class Resource(BaseModel):
     # Unknown keys are ignored, so that an older client can read a newer server's answers.
-    model_config = ConfigDict(frozen=True, from_attributes=True, defer_build=True)
+    model_config = ConfigDict(frozen=True, from_attributes=True)
 
 
 class Page(Resource, Generic[Item]):

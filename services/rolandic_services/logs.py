@@ -31,7 +31,7 @@ def configure_logs(level: str) -> None:
     handler.setFormatter(JsonFormatter())
     logging.basicConfig(level=level, handlers=[handler], force=True)
     logging.captureWarnings(True)
-    for chatty in ("alembic", "botocore", "celery", "httpcore", "httpx"):
+    for chatty in ("alembic", "aiobotocore", "botocore", "celery", "httpcore", "httpx"):
         logging.getLogger(chatty).setLevel(logging.WARNING)
 
 

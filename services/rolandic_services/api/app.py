@@ -14,6 +14,8 @@ from rolandic_services.api.problems import MEDIA_TYPE, Problem, add_problem_hand
 from rolandic_services.api.routes import batches, datasets, models, operations, subjects, trainings
 from rolandic_services.backend import Backend
 
+ROUTERS = [module.router for module in (batches, models, subjects, datasets, trainings, operations)]
+
 
 def create_app(backend: Backend) -> FastAPI:
     problem: dict[str, Any] = {
@@ -36,8 +38,8 @@ def create_app(backend: Backend) -> FastAPI:
     latency = Histogram("rolandic_request_seconds", "Time to answer a request.", labels, registry=registry)
     app.add_middleware(RequestContext, latency=latency)
     add_problem_handlers(app)
-    for module in (batches, models, subjects, datasets, trainings, operations):
-        app.include_router(module.router)
+    for router in ROUTERS:
+        app.include_router(router)
     return app
 
 

@@ -9,11 +9,11 @@ from prometheus_client.registry import Collector
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from rolandic_services.background import surviving_outage
 from rolandic_services.store.batches import backlog
 from rolandic_services.store.database import Database
 from rolandic_services.store.sums import Sums
 from rolandic_services.store.tables import BatchRow, FileRow, SubjectDayRow, TrainingRow, VersionRow, now
-from rolandic_services.worker.heartbeat import surviving_outage
 
 _RECENT_DAYS, _BASELINE_DAYS = 2, 28
 

@@ -57,7 +57,7 @@ def progress(description: str, total: int | None = None) -> Iterator[Callable[[i
 
 def _printable(text: str) -> str:
     """Users' text must not reach the terminal as escape sequences."""
-    return "".join(char if char.isprintable() or char == "\n" else "\ufffd" for char in text)
+    return "".join(char if char.isprintable() or char in "\n\t" else "\ufffd" for char in text)
 
 
 def _is_number(cell: str) -> bool:

@@ -7,6 +7,7 @@ from sqlalchemy.orm import Session
 from rolandic.errors import RolandicError
 from rolandic.resources import Model, Verdict
 from rolandic_services.backend import Backend
+from rolandic_services.background import repeating
 from rolandic_services.registry.gate import judge
 from rolandic_services.registry.versions import find_model, find_version, manifest_of, mark_needed, view_model
 from rolandic_services.serving.replicas import served_name
@@ -75,12 +76,17 @@ def _warm_up(backend: Backend, name: str, number: int) -> None:
     with backend.database.read() as session:
         version = find_version(session, name, number)
         shape = manifest_of(version).recipe.trial_shape
-    deadline = time.monotonic() + WARM_UP_SECONDS
-    while time.monotonic() < deadline:
+
+    def ask() -> None:
         with backend.database.write() as session:
             mark_needed(session, version.id)
-        if backend.replicas.all_answer(served_name(version), shape):
-            return
-        time.sleep(0.25)
+
+    ask()
+    deadline = time.monotonic() + WARM_UP_SECONDS
+    with repeating(ask, 1):  # a replica holds the trial for as long as it takes to load
+        while time.monotonic() < deadline:
+            if backend.replicas.all_answer(served_name(version), shape):
+                return
+            time.sleep(0.25)
     message = f"TorchServe did not load version {number} of {name} in time, so nothing changed. See its log."
     raise RolandicError("unavailable", message)

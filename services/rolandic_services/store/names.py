@@ -1,12 +1,21 @@
-"""What users may call things."""
+"""What users may send, and call things."""
 
 import re
 
+from pydantic import ConfigDict
+
 from rolandic.errors import RolandicError
+from rolandic.schema import Schema
 
 MODEL_NAME = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,62}$"
 SUBJECT = r"^[^\x00-\x1f\x7f/]{1,128}$"
 LABEL = r"^[^\x00-\x1f\x7f]{1,255}$"
+
+
+class Body(Schema):
+    """A JSON request."""
+
+    model_config = ConfigDict(defer_build=False)  # FastAPI warns about a body that is built late
 
 
 def check_model_name(name: str) -> str:

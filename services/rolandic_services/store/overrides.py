@@ -13,6 +13,7 @@ _PATH_VALUE = re.compile(r"[/\\]|^[~.]")
 # Their keys and values are a lab's own labels, such as `Stimulus/S 1`, which nothing opens.
 _LABELS = re.compile(r"data\.(event_map|channel_map|subjects|exclude)(\.|$)|task$")
 _MAX_DEPTH = 10
+_PATH = "names a path, which only the server may choose"
 
 
 def check_overrides(overrides: Mapping[str, Any]) -> None:
@@ -22,8 +23,11 @@ def check_overrides(overrides: Mapping[str, Any]) -> None:
         if "${" in key + text or not (key + text).isprintable():
             raise _refused(key, "holds `${` or a control character, which DVC would act on")
         if not _LABELS.match(key) and (_PATH_KEY.search(key) or _PATH_VALUE.search(text)):
-            raise _refused(key, "names a path, which only the server may choose; upload a data set instead")
-    classes_of(with_overrides(overrides).task)
+            raise _refused(key, _PATH)
+    params = with_overrides(overrides)
+    if params.pretrained_paths != with_overrides({}).pretrained_paths:
+        raise _refused("pretrained", _PATH)
+    classes_of(params.task)
 
 
 def _leaves(key: str, value: Any, depth: int = 0) -> Iterator[tuple[str, Any]]:

@@ -9,13 +9,12 @@ from sqlalchemy.orm import Session, defer
 
 from rolandic.errors import RolandicError
 from rolandic.resources import Log, Page, Training
-from rolandic.schema import Schema
 from rolandic_services.backend import Backend
 from rolandic_services.registry.versions import live_version
 from rolandic_services.store.audit import record
 from rolandic_services.store.datasets import find_dataset
 from rolandic_services.store.keys import Key
-from rolandic_services.store.names import LABEL, MODEL_NAME, SUBJECT
+from rolandic_services.store.names import LABEL, MODEL_NAME, SUBJECT, Body
 from rolandic_services.store.overrides import check_overrides
 from rolandic_services.store.paging import Window, page
 from rolandic_services.store.sums import Sums
@@ -24,7 +23,7 @@ from rolandic_services.store.tables import BlobRow, FileRow, LogRow, TrainingRow
 CALIBRATION_FILES = 50
 
 
-class TrainingRequest(Schema):
+class TrainingRequest(Body):
     model: str = Field(pattern=MODEL_NAME, description="Each bundle becomes a new version under this name.")
     dataset_id: str = Field(pattern=LABEL)
     overrides: dict[str, Any] = Field(
@@ -32,7 +31,7 @@ class TrainingRequest(Schema):
     )
 
 
-class CalibrationRequest(Schema):
+class CalibrationRequest(Body):
     model: str = Field(pattern=MODEL_NAME, description="Its live version is the one calibrated.")
     subject: str = Field(pattern=SUBJECT, description="Their scored recordings are calibrated on.")
 

@@ -16,10 +16,10 @@ from sqlalchemy.orm import Session
 
 from rolandic.errors import RolandicError
 from rolandic_services.backend import Backend
+from rolandic_services.background import repeating
 from rolandic_services.processes import Child
 from rolandic_services.store.jobs import LeaseLostError, hold_job
 from rolandic_services.store.tables import LogRow, TrainingRow
-from rolandic_services.worker.heartbeat import repeating
 from rolandic_services.worker.pipeline import STAGES_FILE
 
 _LOG_BYTES = 256 << 10  # in one row
@@ -66,6 +66,7 @@ class Job:
         if child.process.returncode < 0:
             raise KilledError
         if child.process.returncode:
+            self.backend.objects.check()  # a push that met an outage is resumed, not failed
             raise RolandicError("training_failed", self._cause())
 
     def report(self) -> None:

@@ -14,7 +14,7 @@ def reproduce(remote: str) -> None:
     from dvc.repo import Repo
     from dvc.repo.reproduce import plan_repro
 
-    config = {"core": {"remote": "shared"}, "remote": {"shared": {"url": remote}}}
+    config = {"core": {"remote": "shared", "no_scm": True}, "remote": {"shared": {"url": remote}}}
     with Repo(".", config=config) as repo:
         stages = dict.fromkeys((stage.addressing for stage in plan_repro(repo.index.graph)), "waiting")
         for name in stages:

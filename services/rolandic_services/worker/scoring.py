@@ -5,13 +5,13 @@ import logging
 from rolandic.errors import RolandicError
 from rolandic.results import ModelVersion, Result
 from rolandic_services.backend import Backend
+from rolandic_services.background import repeating
 from rolandic_services.logs import cause_of, log_context
 from rolandic_services.serving.decoders import score_file, served_decoder
 from rolandic_services.serving.replicas import ServingDownError, WorkerDiedError
 from rolandic_services.store.claims import Claim, ClaimedFile, claim_files, extend_claim, settle_claim
 from rolandic_services.store.database import DATABASE_DOWN
 from rolandic_services.store.objects import StorageDownError, is_disk_full
-from rolandic_services.worker.heartbeat import repeating
 
 log = logging.getLogger(__name__)
 TIME_LIMIT_SECONDS = 1800  # after which Celery kills the process, and the file has used an attempt

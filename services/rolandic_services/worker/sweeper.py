@@ -5,6 +5,7 @@ import logging
 from redis import RedisError
 
 from rolandic_services.backend import Backend
+from rolandic_services.background import repeating, show_life, surviving_outage
 from rolandic_services.logs import cause_of
 from rolandic_services.processes import stop_signal
 from rolandic_services.store.blobs import doom_abandoned, remove_doomed
@@ -13,7 +14,6 @@ from rolandic_services.store.erasure import expire_batch
 from rolandic_services.store.heartbeats import BEAT_SECONDS
 from rolandic_services.store.jobs import jobs_waiting
 from rolandic_services.worker.broker import SCORING, TRAINING
-from rolandic_services.worker.heartbeat import repeating, show_life, surviving_outage
 
 log = logging.getLogger(__name__)
 _BATCHES_AT_ONCE = 200

@@ -12,7 +12,7 @@ from rolandic_services.api.access import Admin, Name, Paging, Reader, Services, 
 from rolandic_services.api.uploads import form_schema, receive_form
 from rolandic_services.registry import promotion, versions
 from rolandic_services.serving.decoders import predict_now
-from rolandic_services.store.names import SUBJECT, check_model_name
+from rolandic_services.store.names import SUBJECT, Body, check_model_name
 
 router = APIRouter(prefix="/v1/models", tags=["Models"])
 PREDICT_BYTES = 256 << 20  # it is read in the API's own process
@@ -25,7 +25,7 @@ class Prediction(Schema):
     options: ScoringOptions = ScoringOptions()
 
 
-class Promotion(Schema):
+class Promotion(Body):
     version: int = Field(ge=1, lt=2**31)
     force: bool = Field(False, description="Overrule the gate. The audit log records it.")
 

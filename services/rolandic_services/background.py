@@ -1,4 +1,4 @@
-"""Signs of life: a file for a probe on this machine, and a row for /readyz."""
+"""Steps that repeat for as long as a process or a task lasts, and that outlive an outage."""
 
 import logging
 import threading
@@ -14,6 +14,7 @@ log = logging.getLogger(__name__)
 
 
 def show_life(backend: Backend, role: str) -> None:
+    """A file for a probe on this machine, and a row for /readyz."""
     (backend.settings.home / f"{role}.alive").touch()
     with surviving_outage(), backend.database.write() as session:
         beat(session, role)
