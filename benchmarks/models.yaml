@@ -35,8 +35,13 @@ multibranch-csp:
   {model: multibranch, note: on CSP, changes: {options.input: csp}, claim: a little above raw, made_on: *kaya}
 multibranch-spectrogram:
   {model: multibranch, note: on spectrograms, changes: {options.input: spectrogram}, claim: below raw, made_on: *kaya}
-slow-waves-all: {model: slow-waves, note: without ICA, params: {view: all}}
-slow-waves-ica: {model: slow-waves, note: after ICA, changes: {steps.ica: {}}, params: {view: all}}
+slow-waves-all:
+  {model: slow-waves, note: "unaligned, without ICA", changes: {preprocessing.alignment: none}, params: {view: all}}
+slow-waves-ica:
+  model: slow-waves
+  note: unaligned, after ICA
+  changes: {preprocessing.alignment: none, steps.ica: {}}
+  params: {view: all}
 
 # Belwafi et al.
 ztw-lda: {claim: "82.3", made_on: &competitions "17 subjects of 3 BCI competition sets, 2 classes, within subject"}
@@ -58,5 +63,18 @@ ztw-resnet: {claim: "74.3", made_on: *competitions}
 ztw-resnet-without: {model: ztw-resnet, note: *without-note, changes: *without}
 
 # Hwaidi and Chen
+vae-dae-cnn: {changes: &four-folds {folds: 4}, claim: "97.7", made_on: &ten "PhysioNet, 10 subjects, 4 classes, pooled"}
+vae-dae-cnn-no-vae: {model: vae-dae-cnn, note: without the VAE, changes: {folds: 4, steps.vae: false}}
+vae-dae-cnn-no-dae: {model: vae-dae-cnn, note: without the DAE, changes: {folds: 4, options.dae: false}}
+vae-dae-cnn-neither:
+  {model: vae-dae-cnn, note: without either, changes: {folds: 4, steps.vae: false, options.dae: false}}
+vae-dae-cnn-pairs:
+  {model: vae-dae-cnn, note: on nine pairs, changes: {folds: 4, options.input: pairs}, claim: "97.7", made_on: *ten}
 
 # Amin et al.
+cnn-1: {changes: *four-folds, claim: "73.7", made_on: &graz "BCI IV 2a, 4 classes, next session, pretrained"}
+cnn-2: {changes: *four-folds, claim: "71.3", made_on: *graz}
+cnn-3: {changes: *four-folds, claim: "70.4", made_on: *graz}
+cnn-4: {changes: *four-folds, claim: "72.8", made_on: *graz}
+mcnn: {changes: *four-folds, claim: "75.7; unseen subject 42.1", made_on: *graz}
+ccnn: {changes: *four-folds, claim: "73.8; unseen subject 55.3", made_on: *graz}

@@ -1,5 +1,6 @@
 """What every entry of params.yaml's `models` must do. A new entry is tested by being there."""
 
+import os
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,9 +9,11 @@ import torch
 
 from rolandic.bundle import Manifest, load_estimator, write_bundle
 from rolandic.card import Card
+from rolandic.client import Client
 from rolandic.decoder import Decoder
 from rolandic.estimator import Estimator
 from rolandic.network import architectures, build_network
+from rolandic_services.local.stack import running_stack
 from rolandic_training.datasets.dataset import Selection
 from rolandic_training.datasets.ingest import open_dataset
 from rolandic_training.datasets.simulator import Cohort, simulate
@@ -26,6 +29,8 @@ CLASSES = ("left_hand", "right_hand")
 READS_GAZE = {"slow-waves"}
 # Few trials need small batches to give an optimiser enough steps.
 SHORT = {"training.epochs": 10, "training.batch_size": 16}
+# These memorise 96 trials before they find the rhythm, and so learn from three times as many.
+NEEDS_MORE = {"deepnet": {"training.epochs": 30}}
 SHORTEST = {"training.epochs": 2, "training.batch_size": 16}
 OTHER_LABS = {
     "three bipolar pairs": (("FC3-CP3", "FCz-CPz", "FC4-CP4"), 250, "motor", 3),
@@ -52,18 +57,51 @@ def experiment_of(model, dataset, changes):
     return Experiment(with_overrides(overrides | {"view": view}), model, dataset)
 
 
+def probabilities_of(result):
+    return [[trial.probabilities[name] for name in CLASSES] for trial in result.trials]
+
+
+def strong_cohort(folder, classes=CLASSES, **size):
+    """Only the view `all` shows its gaze."""
+    simulate(Cohort(subjects=2, effect=0.9, gaze=1, task=list(classes), **size), folder)
+    return open_dataset(Selection(path=str(folder)), classes)
+
+
 @pytest.fixture(scope="module")
 def dataset(tmp_path_factory):
-    """Only the view `all` shows the gaze."""
-    folder = tmp_path_factory.mktemp("strong")
-    simulate(Cohort(subjects=2, runs=5, effect=0.9, gaze=1), folder)
-    return open_dataset(Selection(path=str(folder)), CLASSES)
+    return strong_cohort(tmp_path_factory.mktemp("strong"), runs=5)
+
+
+@pytest.fixture(scope="module")
+def larger_dataset(tmp_path_factory):
+    return strong_cohort(tmp_path_factory.mktemp("larger"), runs=5, cues=48)
+
+
+@pytest.fixture(scope="module")
+def three_classes(tmp_path_factory):
+    return strong_cohort(tmp_path_factory.mktemp("three"), ("left_hand", "feet", "tongue"), runs=1, cues=12)
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    """A client of the embedded stack. One name is used for all, so each model is unloaded for the next."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("ROLANDIC_")]:
+            if not name.startswith("ROLANDIC_TEST_"):
+                patch.delenv(name)  # a developer's own installation
+        with (
+            running_stack(tmp_path_factory.mktemp("home"), unload_seconds=5) as stack,
+            Client(stack.url, stack.create_key("admin")) as client,
+        ):
+            yield client
 
 
 @pytest.fixture(scope="module", params=list(PARAMS.models))
 def fitted(request, dataset, tmp_path_factory):
-    """Fitted to each subject's first three runs. The other 64 trials are the test."""
-    experiment = experiment_of(request.param, dataset, SHORT)
+    """Fitted to each subject's first three runs. The other two are the test."""
+    if request.param in NEEDS_MORE:
+        dataset = request.getfixturevalue("larger_dataset")
+    experiment = experiment_of(request.param, dataset, SHORT | NEEDS_MORE.get(request.param, {}))
     trials = prepare(dataset, experiment.recipe, tmp_path_factory.mktemp("trials"))
     test = np.array([run.endswith(("run-4_eeg.edf", "run-5_eeg.edf")) for run in trials.runs])
     return Fitted(experiment, trials, Fold("contract", ~test, test), experiment.fit(trials.take(~test)))
@@ -116,8 +154,29 @@ def test_its_bundle_scores_a_file_as_the_fit_did(fitted, packaged):
     expected = fitted.estimator.estimate(run.signals())
     np.testing.assert_array_equal(load_estimator(packaged)(run.signals()), expected)
     result = Decoder.load(packaged).predict(fitted.experiment.dataset.root / run.runs[0])
-    scored = [[trial.probabilities[name] for name in CLASSES] for trial in result.trials]
-    np.testing.assert_allclose(scored, expected, atol=1e-5)
+    np.testing.assert_allclose(probabilities_of(result), expected, atol=1e-5)
+
+
+def test_torchserve_gives_the_same_probabilities(fitted, packaged, service):
+    run = fitted.test.take(fitted.test.runs == fitted.test.runs[0])
+    version = service.add_model(packaged, "contract").version
+    service.promote("contract", version, force=True)  # the card has no scores
+    result = service.predict(fitted.experiment.dataset.root / run.runs[0], "contract")
+    assert result.model.version == version
+    np.testing.assert_allclose(probabilities_of(result), fitted.estimator.estimate(run.signals()), atol=1e-5)
+
+
+@pytest.mark.parametrize("model", PARAMS.models)
+def test_it_fits_three_classes_on_three_channels(model, three_classes, tmp_path):
+    experiment = experiment_of(model, three_classes, SHORTEST)
+    recipe = build_recipe(experiment.spec.preprocessing, "motor", ("C3", "Cz", "C4"), 160, seconds=2)
+    trials = prepare(three_classes, recipe, tmp_path)
+    estimator = experiment.fit(trials)
+    restored = Estimator.restore(experiment.architecture, recipe, trials.classes, estimator.weights())
+    probabilities = restored.estimate(trials.signals())
+    assert probabilities.shape == (24, 3)
+    assert probabilities.std(axis=0).min() > 0
+    np.testing.assert_array_equal(probabilities, estimator.estimate(trials.signals()))
 
 
 @pytest.mark.parametrize("budget", ["quick", "paper"])
