@@ -5,10 +5,14 @@
 
 # Baselines
 fbcsp:
+fbcsp-whitened: {model: fbcsp, note: whitened, changes: {preprocessing.alignment: whiten}}
 fbcsp-within: {model: fbcsp, params: &within {evaluation.protocols: [within-subject]}}
 tangent:
-eegnet: {claim: "82.4 (Wang et al. 2020)", made_on: "PhysioNet left/right, all channels"}
+eegnet:
+eegnet-all:
+  {model: eegnet, params: &all {view: all}, claim: "82.4 (Wang et al. 2020)", made_on: "PhysioNet left/right, all channels"}
 atcnet: {claim: "83.8", made_on: "BCI IV 2a, 4 classes, next session"}
+atcnet-all: {model: atcnet, params: *all}
 slow-waves: {note: the eye control, params: {view: eyes}}
 
 # George et al.
@@ -21,6 +25,7 @@ csp-lda-paper:
   claim: "67.7"
   made_on: *kaya
 csp-svm: {claim: "68.6", made_on: *kaya}
+csp-svm-whitened: {model: csp-svm, note: whitened, changes: {preprocessing.alignment: whiten}}
 csp-svm-within: {model: csp-svm, params: *within, claim: "68.6", made_on: *kaya}
 spectrogram-lda: {claim: "54.8", made_on: *kaya}
 spectrogram-svm: {claim: "53.6", made_on: *kaya}
@@ -29,6 +34,7 @@ bigru-cropped:
   {model: bigru, note: cropped, changes: &cropped {options.crop_seconds: 0.6}, claim: as trial-wise, made_on: *kaya}
 deepnet: {note: trial-wise, claim: above CSP, made_on: *kaya}
 deepnet-cropped: {model: deepnet, note: cropped, changes: *cropped, claim: below trial-wise, made_on: *kaya}
+deepnet-all: {model: deepnet, note: trial-wise, params: *all}
 multibranch: {note: trial-wise, claim: above CSP, made_on: *kaya}
 multibranch-cropped: {model: multibranch, note: cropped, changes: *cropped, claim: above trial-wise, made_on: *kaya}
 multibranch-csp:

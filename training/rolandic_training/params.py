@@ -113,16 +113,6 @@ class Params(Schema):
             raise RolandicError("invalid_setting", message)
         return members
 
-    @property
-    def pretrained_paths(self) -> list[str]:
-        """The files that any entry names, at either budget. A service must not take these from its users."""
-        named = (
-            path
-            for entry in self.models.values()
-            for path in (entry.pretrained, entry.paper.get("pretrained"))
-        )
-        return [str(path) for path in named if path is not None]
-
     def recipe(self, name: str, dataset: Dataset) -> Recipe:
         own = self.model(name).preprocessing
         return build_recipe(own, self.view, dataset.channels, dataset.rate, self.imagery_seconds)
