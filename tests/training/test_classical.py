@@ -35,7 +35,8 @@ def mixed_sources(classes=2, bands=1, count=120):
     sources[np.arange(count), -1, labels] *= 0.6
     sources -= sources.mean(axis=-1, keepdims=True)  # as after a band-pass
     edges = tuple((8 + 4 * n, 12 + 4 * n) for n in range(bands))
-    return trials_of(random.standard_normal((6, 6)) @ sources, labels, bands=edges)
+    mixing = np.eye(6) + 0.2 * random.standard_normal((6, 6))
+    return trials_of(mixing @ sources, labels, bands=edges)
 
 
 def clouds(classes, features):
@@ -54,7 +55,7 @@ def test_csp_equals_mnes():
         expected = mne.decoding.CSP(4, log=True).fit_transform(signals[:, 0].astype(float), trials.labels)
     # A filter's scale is a convention, which adds a constant to its log power.
     for ours in (csp(torch.from_numpy(signals)).numpy(), log_power(csp, trial_covariances(trials))):
-        np.testing.assert_allclose(ours - ours.mean(0), expected - expected.mean(0), atol=2e-3)
+        np.testing.assert_allclose(ours - ours.mean(0), expected - expected.mean(0), atol=1e-4)
 
 
 def test_csp_leaves_out_the_dimension_that_an_average_reference_removes():

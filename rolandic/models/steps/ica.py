@@ -5,6 +5,7 @@ A recipe without those two channels gives nothing to correct by, and the step th
 the `motor` view, which never reads a frontal channel, not even to clean the others.
 
 The pair sees glances to the side. A blink raises both electrodes alike, and mostly stays in the signal.
+Use it with `alignment: none`: whitening comes first, and leaves the eyes no longer among the strongest components.
 
 Departures:
 - One decomposition is fitted to the training trials of all subjects, not one to each session, so that it can
