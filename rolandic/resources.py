@@ -6,7 +6,6 @@ from typing import Any, Generic, Literal, TypeVar
 from pydantic import BaseModel, ConfigDict, Field
 
 from rolandic.card import Card, Lineage
-from rolandic.options import ScoringOptions
 from rolandic.results import Failure, ModelVersion
 
 Role = Literal["read", "submit", "admin"]
@@ -40,7 +39,7 @@ class Batch(Resource):
     counts: Counts
     model: ModelVersion
     own_models: bool
-    options: ScoringOptions
+    options: dict[str, Any] = Field(description="The fields of `ScoringOptions`.")
     created_at: datetime
     ended_at: datetime | None
 

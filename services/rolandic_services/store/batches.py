@@ -1,5 +1,6 @@
 """Batches, once they are submitted."""
 
+import json
 from collections import Counter
 from collections.abc import Iterable
 from typing import Literal
@@ -8,7 +9,6 @@ from sqlalchemy import func, select, update
 from sqlalchemy.orm import Session
 
 from rolandic.errors import RolandicError
-from rolandic.options import ScoringOptions
 from rolandic.resources import Batch, Counts, Page
 from rolandic.results import ModelVersion
 from rolandic_services.store.keys import Key
@@ -73,7 +73,7 @@ def view_batch(session: Session, row: BatchRow) -> Batch:
         counts=Counts.model_validate(row),
         model=ModelVersion(name=version.name, version=version.number),
         own_models=row.own_models,
-        options=ScoringOptions.model_validate_json(row.options),
+        options=json.loads(row.options),
         created_at=row.created_at,
         ended_at=row.ended_at,
     )

@@ -20,6 +20,7 @@ _BATCHES_AT_ONCE = 200
 
 
 def run_sweeper(backend: Backend) -> None:
+    backend.settings.require("broker_url")
     stop, ticks = stop_signal(), 0
     with repeating(lambda: tidy(backend), 10):
         while True:

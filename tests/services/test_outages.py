@@ -1,0 +1,76 @@
+import shutil
+import sys
+from pathlib import Path
+
+from sqlalchemy import select
+
+from rolandic_services.local.stack import serve
+from rolandic_services.local.supervisor import Program
+from rolandic_services.store.tables import BlobRow, FileRow
+from tests.services.processes import run, stopped
+from tests.services.waiting import PATIENCE, eventually, scored
+
+
+def test_a_file_that_kills_its_worker_fails_alone(stack, client, recordings, tmp_path):
+    poison = shutil.copy(recordings[0], tmp_path / "poison.edf")
+    env = serve(stack.backend.settings.model_copy(update={"lease_seconds": 2, "max_attempts": 3})).env
+    command = [
+        sys.executable,
+        "-P",
+        Path(__file__).with_name("poisoned.py"),
+        "serve",
+        "worker",
+        "--queue",
+        "scoring",
+    ]
+
+    with stopped(stack, "scoring"):
+        stack.supervisor.start("poisoned", Program(command, env))
+        try:
+            results = scored(client, [recordings[1], poison, recordings[2]])[1]
+        finally:
+            stack.supervisor.stop("poisoned")
+
+    assert [result.error and result.error.code for result in results] == [None, "worker_lost", None]
+    assert "3 times" in results[1].error.message
+
+
+def test_an_outage_of_torchserve_delays_files_and_is_named(stack, client, http, recordings):
+    def delays():
+        lines = (stack.supervisor.logs / "scoring.log").read_text().splitlines()
+        return sum("Files are delayed" in line and batch.id in line for line in lines)
+
+    with stopped(stack, "torchserve"):
+        batch = client.submit(recordings[:2], "hands")
+        readiness = http.get("/readyz")
+        immediate = http.post(
+            "/v1/models/hands/predict", files={"file": ("a.edf", recordings[0].read_bytes())}
+        )
+        doctor = run("doctor", home=stack.backend.settings.home)
+        eventually(lambda: delays() > stack.backend.settings.max_attempts)
+        assert client.batch(batch).counts.pending == 2
+        assert http.get("/readyz", params={"needs": "database"}).status_code == 200
+
+    assert (readiness.status_code, readiness.json()["down"]) == (503, ["torchserve"])
+    assert (immediate.status_code, immediate.headers["Retry-After"]) == (503, "5")
+    assert (doctor.returncode, doctor.stderr) == (1, "Error: These checks failed: torchserve.\n")
+    assert client.wait(batch, timeout=PATIENCE).counts.succeeded == 2
+
+
+def test_a_batch_sent_while_redis_is_down_is_scored_when_it_is_back(stack, client, http, recordings):
+    with stopped(stack, "redis"):
+        batch = client.submit(recordings[:3], "hands")
+        assert batch.counts.pending == 3
+        assert "broker" in http.get("/readyz").json()["down"]
+
+    assert client.wait(batch, timeout=PATIENCE).counts.succeeded == 3
+
+
+def test_a_file_that_storage_has_lost_is_stored_again_when_it_is_sent_again(stack, client, recordings):
+    batch, _ = scored(client, recordings[-1:])
+    with stack.backend.database.read() as session:
+        stack.backend.objects.remove(
+            session.scalar(select(BlobRow).join(FileRow).filter_by(batch_id=batch.id)).key
+        )
+
+    assert scored(client, recordings[-1:])[0].counts.succeeded == 1
