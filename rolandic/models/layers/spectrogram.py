@@ -10,7 +10,7 @@ from rolandic.schema import Schema
 
 class SpectrogramOptions(Schema):
     segment_seconds: float = Field(default=0.5, gt=0, le=10)
-    segment_overlap: float = Field(default=0.8, ge=0, lt=1)
+    segment_overlap: float = Field(default=0.8, ge=0, le=0.95)
 
 
 class Spectrogram(nn.Module):

@@ -17,6 +17,7 @@ class Svm(nn.Module):
         self.register_buffer("support", torch.zeros(1, features))
         self.register_buffer("gamma", torch.ones((), dtype=torch.float64))
         self.margins = nn.Linear(1, classes, dtype=torch.float64)
+        self.register_load_state_dict_pre_hook(_resize_to_saved)  # type: ignore[no-untyped-call]
 
     def resize(self, vectors: int) -> None:
         """Only the fit says how many support vectors there are."""
@@ -28,8 +29,8 @@ class Svm(nn.Module):
         margins: Tensor = self.margins(torch.exp(-self.gamma * distances.square()))
         return margins
 
-    def _load_from_state_dict(self, state: dict[str, Any], prefix: str, *args: Any, **kwargs: Any) -> None:
-        saved = state.get(f"{prefix}support")
-        if saved is not None and saved.shape[1:] == self.support.shape[1:]:
-            self.resize(len(saved))
-        super()._load_from_state_dict(state, prefix, *args, **kwargs)
+
+def _resize_to_saved(svm: Svm, state: dict[str, Tensor], prefix: str, *_: Any) -> None:
+    saved = state.get(f"{prefix}support")
+    if saved is not None and saved.shape[1:] == svm.support.shape[1:]:
+        svm.resize(len(saved))

@@ -22,7 +22,7 @@ def fit(network: ComparativeNetwork, trials: Trials, job: Job) -> HeldOut:
     trainer.until_no_gain(training, validation)
     held_out = HeldOut(trainer.logits(validation), validation.labels)
     if job.training.second_phase:
-        trainer.until_fitted(trials, validation, target=trainer.loss(training))
+        trainer.second_phase(trials)
     network.cpu()
     return held_out
 

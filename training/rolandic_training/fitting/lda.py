@@ -22,7 +22,7 @@ def fit_lda(
         lda = _discriminant(features[:, used], labels, shrinkage)
     else:
         lda = _wide_discriminant(features[:, used], labels, shrinkage)
-    weight = np.zeros((len(lda.coef_), len(used)))
+    weight = np.zeros((len(lda.coef_), features.shape[1]))
     weight[:, used] = lda.coef_
     lda.coef_ = weight
     export_linear(lda, head)
