@@ -1,6 +1,6 @@
 # What `dvc repro` builds. docs/pipeline.md describes every key.
 
-run: [ensemble, csp-lda, tangent, eegnet, ztw-lda]  # names from `models`, below
+run: [ensemble, csp-lda, tangent, eegnet, ztw-lda, vae-dae-cnn, mcnn, ccnn]  # names from `models`, below
 
 task: left-right  # fists-feet, four-class, or a list of classes
 view: motor  # `all` lets a model read the eyes too; `eyes` is the control

@@ -1,7 +1,7 @@
 """Baseline correction: each trial less its channels' means just before the cue."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -23,8 +23,8 @@ class Baselined(Continuous):
         """The baseline ends at the cue, or at the trial's start where that comes first."""
         baseline = max(round(seconds * plain.rate), 1)
         lead = baseline + round(max(plain.offset, 0) * plain.rate)
-        span = {"offset": plain.offset - lead / plain.rate, "samples": plain.samples + lead}
-        return cls(**vars(plain) | span, baseline=baseline, lead=lead)
+        span = replace(plain, offset=plain.offset - lead / plain.rate, samples=plain.samples + lead)
+        return cls(**vars(span), baseline=baseline, lead=lead)
 
     def cut(self, cues: Sequence[Cue]) -> NDArray[np.float32]:
         spans = super().cut(cues)

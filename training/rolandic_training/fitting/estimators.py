@@ -70,7 +70,9 @@ def adapt_estimator(architecture: Architecture, estimator: Estimator, trials: Tr
 @torch.no_grad()
 def passed_through(module: Callable[[Tensor], Tensor], trials: Trials) -> Trials:
     return trials.transformed(
-        lambda signals: torch.cat([module(part) for part in torch.from_numpy(signals).split(CHUNK)]).numpy()
+        lambda signals: torch.cat(
+            [module(part) for part in torch.split(torch.from_numpy(signals), CHUNK)]
+        ).numpy()
     )
 
 

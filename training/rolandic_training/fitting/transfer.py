@@ -50,7 +50,7 @@ def transfer(bundle: Path, architecture: Architecture, network: Network) -> None
             continue
         for axis in _longer_axes(value, by_channel.get(name, value)):
             value = _onto_channels(value, axis, recipe, network.recipe, own)
-        for axis in _longer_axes(value=source[name], probe=by_class.get(name, source[name])):
+        for axis in _longer_axes(source[name], by_class.get(name, source[name])):
             value = _onto_classes(value, axis, manifest.classes, network.classes, own)
         if value.shape == own.shape:
             own.copy_(value)
@@ -69,7 +69,7 @@ def _onto_channels(value: Tensor, axis: int, source: Recipe, target: Recipe, own
     is_filter = value.ndim > 1 and not rest and blocks in {1, len(source.bands)}
     if not is_filter or not mixing.any():
         return own
-    filters = value.movedim(axis, -1).unflatten(-1, (blocks, -1)) @ mixing.to(value.dtype)
+    filters = torch.unflatten(value.movedim(axis, -1), -1, (blocks, -1)) @ mixing.to(value.dtype)
     return filters.flatten(-2).movedim(-1, axis)
 
 
