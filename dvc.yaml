@@ -201,6 +201,7 @@ stages:
         - rolandic/estimator.py
         - rolandic/models
         - rolandic/network.py
+        - ${code}/evaluation/held_out.py
         - ${code}/evaluation/predictions.py
         - ${code}/evaluation/protocols.py
         - ${code}/evaluation/scores.py
@@ -253,3 +254,16 @@ stages:
         - ${code}/experiment.py
         - ${code}/stages/package.py
       outs: ["outputs/bundles/${item}.rolandic"]
+
+  report:
+    cmd: ${stage} report
+    params: [run, imagery_seconds]
+    deps:
+      - outputs/recordings
+      - outputs/fits
+      - outputs/scores
+      - outputs/bundles
+      - ${code}/evaluation
+      - ${code}/reports
+      - ${code}/stages/report.py
+    outs: [outputs/report.html]

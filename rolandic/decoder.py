@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +12,14 @@ from rolandic.errors import RolandicError
 from rolandic.options import ScoringOptions
 from rolandic.recipe import Recipe
 from rolandic.recordings.cues import Cue, find_cues
-from rolandic.recordings.reader import read_recording
+from rolandic.recordings.reader import read_raw, read_recording
 from rolandic.recordings.recording import Recording
 from rolandic.results import ModelVersion, Result, SkippedTrial, Trial
 from rolandic.signal import detection
 from rolandic.signal.trials import Continuous
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
 
 TRIALS_AT_ONCE = 128  # a long recording's windows are never all in memory
 
@@ -35,15 +38,17 @@ class Decoder:
 
     def predict(
         self,
-        source: Path | str | bytes,
+        source: "Path | str | bytes | BaseRaw",
         options: ScoringOptions | None = None,
         *,
         name: str | None = None,
         subject: str | None = None,
     ) -> Result:
-        """Score one recording. `name` is the file's name, where `source` does not give it."""
+        """Score a file, its content, or an MNE `Raw`. `name` is the file's name, where `source` does not give it."""
         options = options or ScoringOptions()
-        recording = read_recording(Path(source) if isinstance(source, str) else source, options, name=name)
+        source = Path(source) if isinstance(source, str) else source
+        read = read_recording if isinstance(source, Path | bytes) else read_raw
+        recording = read(source, options, name=name)
         continuous = self.manifest.recipe.apply(recording)
         cues, skipped = continuous.usable(self._cues(recording, continuous, options))
         if not cues and options.mode != "detect":  # to find no imagery is an answer

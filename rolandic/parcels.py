@@ -7,17 +7,16 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path, PurePosixPath
 
 from rolandic.errors import RolandicError
+from rolandic.recordings.formats import named_like_recording
 from rolandic.recordings.names import subject_of
 from rolandic.recordings.reader import companions, is_recording
 
 Parcel = tuple[str, Path]  # the name to send, and the file
-# In a folder, a damaged file with such a name is sent too, so that it fails with its cause.
-_SUFFIXES = (".edf", ".bdf", ".gdf", ".edf.gz", ".bdf.gz", ".gdf.gz")
 
 
 def pack_recordings(paths: Sequence[Path], scratch: Path) -> list[Parcel]:
     """Folders are searched. A recording that has companions is zipped with them, in `scratch`."""
-    found = {path.absolute(): name for given in paths for name, path in _find(given)}
+    found = {path.absolute(): name for given in paths for name, path in find_recordings(given)}
     beside = {path: companions(path) for path in found}
     accompanying = {other for others in beside.values() for other in others}  # as after `submit *`
     found = {path: name for path, name in found.items() if path not in accompanying or is_recording(path)}
@@ -40,12 +39,13 @@ def pack_folder(folder: Path, scratch: Path) -> Path:
     return _zip({path.relative_to(folder).as_posix(): path for path in _walk(folder)}, scratch / "folder.zip")
 
 
-def _find(given: Path) -> list[Parcel]:
+def find_recordings(given: Path) -> list[Parcel]:
+    """A file, or the recordings in a folder, each with a name that keeps its folders."""
     if not given.is_dir():
         if not given.is_file():
             raise RolandicError("unreadable_file", f"{given} is not a file or a folder. Check its name.")
         return [(f"{given.absolute().parent.name}/{given.name}".lstrip("/"), given)]
-    files = [path for path in _walk(given) if path.name.lower().endswith(_SUFFIXES) or is_recording(path)]
+    files = [path for path in _walk(given) if named_like_recording(path.name) or is_recording(path)]
     if not files:
         raise RolandicError("no_recordings", f"{given} holds no recording. Check the folder's name.")
     return [(PurePosixPath(given.resolve().name, path.relative_to(given)).as_posix(), path) for path in files]

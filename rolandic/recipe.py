@@ -11,7 +11,7 @@ from rolandic.errors import RolandicError
 from rolandic.recordings.montage import pick_channels
 from rolandic.recordings.recording import Recording
 from rolandic.schema import Schema
-from rolandic.signal.alignment import ENOUGH_SECONDS, beamform, whiten
+from rolandic.signal.alignment import ENOUGH_SECONDS, Filters, beamformers, whitening
 from rolandic.signal.baseline import Baselined
 from rolandic.signal.filters import Band, filter_bank
 from rolandic.signal.trials import Continuous, Stretch
@@ -66,8 +66,11 @@ class Recipe(Preprocessing):
         """(bands, channels, samples)"""
         return len(self.bands), len(self.channels), round((self.window[1] - self.window[0]) * self.rate)
 
-    def apply(self, recording: Recording) -> Continuous:
-        """Pick, reference, filter, resample, align and standardise. Each segment is filtered alone."""
+    def apply(self, recording: Recording, alignment: Filters | None = None) -> Continuous:
+        """Pick, reference, filter, resample, align and standardise. Each segment is filtered alone.
+
+        The recording is aligned by its own signal, unless `alignment` holds another's filters.
+        """
         picked = pick_channels(recording, self.channels)
         self._check_rate(picked.rate)
         stretches = [
@@ -78,14 +81,15 @@ class Recipe(Preprocessing):
         if not stretches:
             raise RolandicError("no_trials", "The recording holds no signal. Check that it was saved whole.")
         warnings = list(picked.warnings)
-        if self.alignment != "none":
-            aligned = self._align([stretch.signal for stretch in stretches])
-            stretches = [replace(one, signal=signal) for one, signal in zip(stretches, aligned, strict=True)]
+        if alignment is None and self.alignment != "none":
+            alignment = self._own_alignment([stretch.signal for stretch in stretches])
             if recording.seconds < ENOUGH_SECONDS:
                 warnings.append(
                     f"Only {recording.seconds:.0f} s of signal to align by, so predictions are less "
                     f"reliable. Record {ENOUGH_SECONDS} s or more, rest included."
                 )
+        if alignment is not None:
+            stretches = [replace(one, signal=alignment @ one.signal) for one in stretches]
         if seconds := self.standardisation_seconds:
             from rolandic.signal.standardisation import standardise  # scipy.signal is slow to import
 
@@ -94,14 +98,16 @@ class Recipe(Preprocessing):
             ]
         samples = self.trial_shape[2]
         continuous = Continuous(
-            tuple(stretches), self.rate, self.window[0], samples, picked.quality, tuple(warnings)
+            tuple(stretches), self.rate, self.window[0], samples, picked.quality, tuple(warnings), alignment
         )
         return Baselined.of(continuous, self.baseline_seconds) if self.baseline_seconds else continuous
 
-    def _align(self, segments: list[NDArray[np.float32]]) -> list[NDArray[np.float32]]:
+    def _own_alignment(self, segments: list[NDArray[np.float32]]) -> Filters:
         if self.alignment == "whiten":
-            return whiten(segments, self.rate)
-        return beamform(segments, self.rate, self.bands, self.channels, average=self.reference == "average")
+            return whitening(segments, self.rate)
+        return beamformers(
+            segments, self.rate, self.bands, self.channels, average=self.reference == "average"
+        )
 
     def _check_rate(self, rate: float) -> None:
         # A band that reaches the recipe's own limit only means "all there is above its lower edge".

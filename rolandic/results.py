@@ -1,11 +1,15 @@
 """One file's result: the same line from the API, from `predict --json` and in Python."""
 
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import ConfigDict
 
 from rolandic.errors import RolandicError
 from rolandic.schema import Schema
+
+if TYPE_CHECKING:
+    import mne
+    import pandas as pd
 
 
 class _Line(Schema):
@@ -63,3 +67,24 @@ class Result(_Line):
     def failed(cls, file: str, subject: str | None, model: ModelVersion, error: RolandicError) -> Self:
         failure = Failure(code=error.code, message=error.message)
         return cls(file=file, subject=subject, status="failed", model=model, error=failure)
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """A row for each trial, with a column `p_<class>` for each probability."""
+        import pandas as pd
+
+        columns = ["onset", "duration", "label", "truth"]
+        rows = [
+            {"file": self.file, "subject": self.subject, **trial.model_dump(include=set(columns))}
+            | {f"p_{name}": probability for name, probability in trial.probabilities.items()}
+            for trial in self.trials
+        ]
+        return pd.DataFrame(rows, columns=None if rows else ["file", "subject", *columns])
+
+    def to_annotations(self) -> "mne.Annotations":
+        """The labels, for `raw.set_annotations`. A trial on which the decoder abstains is left out."""
+        import mne
+
+        labelled = [trial for trial in self.trials if trial.label]
+        return mne.Annotations(
+            *([getattr(t, name) for t in labelled] for name in ("onset", "duration", "label"))
+        )

@@ -41,7 +41,7 @@ def through_mne(format_name: str) -> Iterator[None]:
 @dataclass(frozen=True)
 class RawFile:
     format: str
-    source: Source  # keeps the staged files for as long as they may be read
+    source: Source | None  # keeps the staged files for as long as they may be read
     raw: Any
     length: int  # samples that the file really holds
 

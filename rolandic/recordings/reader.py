@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +32,29 @@ def read_recording(
         recording = _read(Source(source), options or ReadOptions())
         if isinstance(source, Path):
             recording = with_sidecars(recording, source)
+    return _named(recording, shown)
 
+
+def read_raw(raw: Any, options: ReadOptions | None = None, *, name: str | None = None) -> Recording:
+    """As `read_recording`, for an MNE `Raw`, whose units and annotations are taken as they stand."""
+    from mne.io import BaseRaw
+
+    from rolandic.recordings.raw import RawFile
+
+    if not isinstance(raw, BaseRaw):
+        raise RolandicError(
+            "invalid_input", f"A {type(raw).__name__} is no recording. Give a path or an MNE Raw."
+        )
+    shown = name or next((Path(file).name for file in raw.filenames if file), "recording")
+    held, channel_map = RawFile("MNE", None, raw, raw.n_times), (options or ReadOptions()).channel_map
+    bad = (
+        [f"Marked as bad, and used all the same: {', '.join(raw.info['bads'])}."] if raw.info["bads"] else []
+    )
+    with _clear_errors(shown):
+        return _named(held.recording(held.signals(), held.events(), bad, channel_map), shown)
+
+
+def _named(recording: Recording, shown: str) -> Recording:
     def read(indices: Sequence[int]) -> NDArray[np.float32]:
         with _clear_errors(shown):
             if len({recording.signals[index].rate for index in indices}) != 1:

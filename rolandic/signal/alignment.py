@@ -23,26 +23,26 @@ SLOW_WAVE_LOAD = 0.02
 BEAMFORMER_LOAD = 0.5  # heavy, or the rough head model makes a filter cancel its own source
 
 Signals = NDArray[np.float32]
+Filters = NDArray[np.float32]  # (bands, channels, channels)
 
 
-def whiten(segments: Sequence[Signals], rate: float) -> list[Signals]:
+def whitening(segments: Sequence[Signals], rate: float) -> Filters:
     """Euclidean alignment (He and Wu 2020) of segments of (bands, channels, samples).
 
     The inverse root is the symmetric one, so each output stays closest to its own electrode.
     """
     covariances = (_mean_covariance(band, rate) for band in zip(*segments, strict=True))
-    filters = np.array([_power(covariance, -0.5, WHITENING_LOAD) for covariance in covariances], np.float32)
-    return [filters @ segment for segment in segments]
+    return np.array([_power(covariance, -0.5, WHITENING_LOAD) for covariance in covariances], np.float32)
 
 
-def beamform(
+def beamformers(
     segments: Sequence[Signals],
     rate: float,
     bands: Sequence[Band],
     channels: tuple[str, ...],
     *,
     average: bool,
-) -> list[Signals]:
+) -> Filters:
     """Each channel becomes the cortical source beneath it, with a typical power of 1.
 
     The filters are minimum-variance beamformers (Van Veen et al. 1997). Whitening gives every direction the same
@@ -57,14 +57,12 @@ def beamform(
         else:
             scale = np.sqrt(covariance.trace())  # keeps the outputs near 1, whatever the amplitude
             filters.append(_lead_fields(channels, average) @ _power(covariance, -1, BEAMFORMER_LOAD) * scale)
-    sources = [np.array(filters, np.float32) @ segment for segment in segments]
-    amplitude = _typical_amplitude(sources, rate)
+    unscaled = np.array(filters, np.float32)
+    amplitude = _typical_amplitude([unscaled @ segment for segment in segments], rate)
     for band, amplitudes in zip(bands, amplitude, strict=True):
         if is_slow(band):
             amplitudes[:] = np.median(amplitudes)
-    for source in sources:
-        source /= amplitude[..., None]
-    return sources
+    return unscaled / amplitude[..., None]
 
 
 @lru_cache(maxsize=16)

@@ -17,7 +17,7 @@ from rolandic_services.local.stack import running_stack
 from rolandic_training.datasets.dataset import Selection
 from rolandic_training.datasets.ingest import open_dataset
 from rolandic_training.datasets.simulator import Cohort, simulate
-from rolandic_training.evaluation.predictions import predict_held_out
+from rolandic_training.evaluation.held_out import predict_held_out
 from rolandic_training.evaluation.protocols import Fold
 from rolandic_training.experiment import Experiment
 from rolandic_training.params import with_overrides

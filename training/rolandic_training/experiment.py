@@ -13,8 +13,9 @@ from rolandic.errors import RolandicError
 from rolandic.estimator import Estimator
 from rolandic.recipe import Recipe
 from rolandic_training.datasets.dataset import Dataset
+from rolandic_training.evaluation.held_out import predict_held_out
 from rolandic_training.evaluation.perturbation import scalp_maps
-from rolandic_training.evaluation.predictions import Predictions, predict_held_out
+from rolandic_training.evaluation.predictions import Predictions
 from rolandic_training.evaluation.protocols import Fold, make_folds
 from rolandic_training.evaluation.scores import evaluation
 from rolandic_training.fitting.estimators import fit_estimator

@@ -5,6 +5,7 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 
 from rolandic.results import Result
+from rolandic.spreadsheets import inert
 
 _FILE_COLUMNS = ("file", "subject", "status", "model", "version")
 _TRIAL_COLUMNS = ("onset", "duration", "label", "truth")
@@ -44,15 +45,6 @@ def _table(
     rows: Iterable[Sequence[Cell]], delimiter: str = ",", newline: str = "\r\n", blank: str = ""
 ) -> str:
     text = io.StringIO()
-    cells = ([blank if cell is None else _inert(cell) for cell in row] for row in rows)
+    cells = ([blank if cell is None else inert(cell) for cell in row] for row in rows)
     csv.writer(text, delimiter=delimiter, lineterminator=newline).writerows(cells)
     return text.getvalue()
-
-
-def _inert(cell: str | float) -> str | float:
-    """A spreadsheet runs text that starts like a formula, unless a quote comes first."""
-    if isinstance(cell, str) and (
-        cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
-    ):
-        return f"'{cell}"
-    return cell

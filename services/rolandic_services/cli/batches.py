@@ -57,13 +57,13 @@ def _report(client: "Client", batch_id: str, *, as_json: bool) -> None:
         for result in client.results(batch_id):
             print_json(result)
     else:
-        _print_subjects(client.results(batch_id))
+        print_subjects(client.results(batch_id))
     if counts.failed:
         cause = next(result.error.message for result in client.results(batch_id) if result.error)
         raise RolandicError("files_failed", f"{counts.failed} of {counts.ended} files failed. First: {cause}")
 
 
-def _print_subjects(lines: Iterable["Result"]) -> None:
+def print_subjects(lines: Iterable["Result"], title: str | None = None) -> None:
     from collections import Counter, defaultdict
 
     totals: dict[str, Counter[str]] = defaultdict(Counter)
@@ -86,6 +86,6 @@ def _print_subjects(lines: Iterable["Result"]) -> None:
         )
         for name, n in sorted(totals.items())
     )
-    print_table(("Subject", "Scored", "Failed", "Trials", "Accuracy"), rows)
+    print_table(("Subject", "Scored", "Failed", "Trials", "Accuracy"), rows, title)
     for warning, files in warned.items():
         note(f"Warning ({files[0] if len(files) == 1 else f'{len(files)} files'}): {warning}")

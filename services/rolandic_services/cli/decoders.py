@@ -167,17 +167,11 @@ def _params(
 
 
 def _recordings(paths: Sequence[Path]) -> list[Path]:
-    from rolandic.recordings.reader import is_recording
+    """A file that is missing stays in the list, so that it fails alone."""
+    from rolandic.parcels import find_recordings
 
-    found = []
-    for path in paths:
-        inside = (
-            sorted(p for p in path.rglob("*") if p.is_file() and is_recording(p)) if path.is_dir() else [path]
-        )
-        if not inside:
-            raise RolandicError("no_recordings", f"{path} holds no recording. Check the folder's name.")
-        found += inside
-    return found
+    found = (find_recordings(path) if path.is_dir() else [("", path)] for path in paths)
+    return [file for parcels in found for _, file in parcels]
 
 
 def _print_evaluation(evaluation: "Evaluation", model: str, view: str, *, simulated: bool) -> None:

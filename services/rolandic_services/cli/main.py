@@ -9,6 +9,7 @@ from rolandic_services.cli import (
     batches,
     data,
     decoders,
+    demo,
     inspect,
     keys,
     models,
@@ -26,6 +27,7 @@ app = typer.Typer(
 )
 
 # In the order in which --help lists them.
+app.command()(demo.demo)
 app.command()(workspace.init)
 app.command()(inspect.inspect)
 app.command()(decoders.train)

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from rolandic.card import Evaluation, Protocol
+from rolandic.spreadsheets import inert
 
 SIMULATED = Path("data/simulated")
 ROOT = Path("outputs")
 RECORDINGS = ROOT / "recordings"
 INGEST = ROOT / "ingest"
-RHYTHMS = ROOT / "rhythms.npz"
 BUNDLES = ROOT / "bundles"
 REPORT = ROOT / "report.html"
 SCRATCH = ROOT / "scratch"  # outside DVC, which empties a stage's outputs before it runs
@@ -82,9 +82,4 @@ def write_json(path: Path, value: Any) -> None:
 
 def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows([columns, *([spreadsheet_text(cell) for cell in row] for row in rows)])
-
-
-def spreadsheet_text(cell: object) -> object:
-    """A subject or class named like a formula stays text."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+        csv.writer(file).writerows([columns, *(map(inert, row) for row in rows)])
