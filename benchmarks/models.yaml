@@ -82,5 +82,11 @@ cnn-1: {changes: *four-folds, claim: "73.7", made_on: &graz "BCI IV 2a, 4 classe
 cnn-2: {changes: *four-folds, claim: "71.3", made_on: *graz}
 cnn-3: {changes: *four-folds, claim: "70.4", made_on: *graz}
 cnn-4: {changes: *four-folds, claim: "72.8", made_on: *graz}
+cnn-4-aligned:
+  model: cnn-4
+  note: whitened and mirrored
+  changes: {folds: 4, preprocessing.alignment: whiten, training.mirror: true}
+cnn-4-mu: {model: cnn-4, note: on the band of CNN-1, changes: {folds: 4, options.band: [7, 13]}}
+cnn-4-all: {model: cnn-4, note: with the eyes in view, changes: *four-folds, params: {view: all}}
 mcnn: {changes: *four-folds, claim: "75.7; unseen subject 42.1", made_on: *graz}
 ccnn: {changes: *four-folds, claim: "73.8; unseen subject 55.3", made_on: *graz}
