@@ -1,6 +1,5 @@
 """The object store: a folder, S3, or anything else that fsspec can open."""
 
-import errno
 import hashlib
 import os
 import secrets
@@ -17,6 +16,7 @@ from fsspec import url_to_fs
 from fsspec.implementations.local import LocalFileSystem
 
 from rolandic.errors import RolandicError
+from rolandic.recordings.source import DISK_FULL
 
 ABANDONED_SECONDS = 6 * 3600  # an upload that has stood still for so long has lost its process
 
@@ -120,7 +120,7 @@ class ObjectStore:
 
 
 def is_disk_full(error: BaseException) -> bool:
-    return isinstance(error, OSError) and error.errno in {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
+    return isinstance(error, OSError) and error.errno in DISK_FULL
 
 
 @contextmanager

@@ -8,12 +8,11 @@ from rolandic.errors import RolandicError
 from rolandic_training.datasets.tasks import classes_of
 from rolandic_training.params import with_overrides
 
-_PATH_KEY = re.compile(r"(^|[._])(path|dir|folder|file|url)s?$")
+_PATH_KEY = re.compile(r"(^|[._])(path|dir|folder|file|url|pretrained)s?$")
 _PATH_VALUE = re.compile(r"[/\\]|^[~.]")
 # Their keys and values are a lab's own labels, such as `Stimulus/S 1`, which nothing opens.
 _LABELS = re.compile(r"data\.(event_map|channel_map|subjects|exclude)(\.|$)|task$")
 _MAX_DEPTH = 10
-_PATH = "names a path, which only the server may choose"
 
 
 def check_overrides(overrides: Mapping[str, Any]) -> None:
@@ -23,11 +22,8 @@ def check_overrides(overrides: Mapping[str, Any]) -> None:
         if "${" in key + text or not (key + text).isprintable():
             raise _refused(key, "holds `${` or a control character, which DVC would act on")
         if not _LABELS.match(key) and (_PATH_KEY.search(key) or _PATH_VALUE.search(text)):
-            raise _refused(key, _PATH)
-    params = with_overrides(overrides)
-    if params.pretrained_paths != with_overrides({}).pretrained_paths:
-        raise _refused("pretrained", _PATH)
-    classes_of(params.task)
+            raise _refused(key, "names a path, which only the server may choose")
+    classes_of(with_overrides(overrides).task)
 
 
 def _leaves(key: str, value: Any, depth: int = 0) -> Iterator[tuple[str, Any]]:

@@ -52,6 +52,7 @@ def cluster(postgres, s3, bundle, tmp_path_factory):
         torchserve_urls=",".join(f"http://{address}" for address in replicas),
         admin_key=KEY,
         scoring_processes=1,
+        requests_per_minute=1_000_000,
         unload_seconds=5,
         **({} if LONG else {"lease_seconds": 5}),
     )

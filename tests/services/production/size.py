@@ -1,4 +1,4 @@
 import os
 
-# The long form of the fault run: 240 files, and the default lease.
+# The long forms: a fault run of 240 files with the default lease, and more fuzzing.
 LONG = bool(os.environ.get("ROLANDIC_TEST_LONG"))

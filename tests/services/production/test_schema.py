@@ -1,0 +1,29 @@
+import json
+import subprocess
+import sys
+
+from tests.services.production.size import LONG
+from tests.services.waiting import scored
+
+
+def test_schemathesis_finds_no_server_error(cluster, client, recordings, tmp_path):
+    """On PostgreSQL, which is stricter than SQLite about text and numbers."""
+    batch, _ = scored(client, recordings[:2], subject="fuzzed")
+    # Half of the requests name things that exist, so that they get past the 404.
+    real = {"name": "hands", "batch_id": batch.id, "subject": "fuzzed", "version": 1}
+    dictionaries = "".join(
+        f"[dictionaries.{name}]\nvalues = {json.dumps([value])}\n" for name, value in real.items()
+    )
+    uses = "".join(f'"path.{name}" = {{ dictionary = "{name}", probability = 0.5 }}\n' for name in real)
+    (tmp_path / "schemathesis.toml").write_text(f"{dictionaries}[parameters]\n{uses}")
+    command = [
+        *(sys.executable, "-c", "from schemathesis.cli import schemathesis; schemathesis()"),
+        *("run", f"{cluster.apis[0]}/openapi.json", "--header", f"Authorization: Bearer {cluster.key}"),
+        *("--checks", "not_a_server_error,response_schema_conformance,content_type_conformance"),
+        *("--phases", "examples,coverage,fuzzing", "--max-examples", "100" if LONG else "10", "--seed", "0"),
+        *("--generation-database", "none", "--suppress-health-check", "all", "--request-timeout", "120"),
+    ]
+
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+
+    assert done.returncode == 0, done.stdout + done.stderr
