@@ -32,6 +32,7 @@ LATER_TAPS = 10
 FILTERS = (50, 100, 100, 200)
 POOL = 3
 FEATURES = 1024
+CROPS_AT_ONCE = 1024  # bounds the memory of a prediction
 MOMENTUM = 0.3  # of batch statistics: an epoch of few trials has too few batches for the usual 0.1
 
 
@@ -94,7 +95,8 @@ class CroppedCnn(Network):
 
     def features(self, trials: Tensor) -> Tensor:
         """-> (trials, 1024)"""
-        return self.crop_features(trials).mean(dim=1)
+        groups = torch.split(trials, max(CROPS_AT_ONCE // self.crops, 1))
+        return torch.cat([self.crop_features(group).mean(dim=1) for group in groups])
 
     def forward(self, trials: Tensor) -> Tensor:
         logits: Tensor = self.head(self.features(trials))

@@ -17,6 +17,7 @@ from rolandic_training.fitting.estimators import fit_estimator
 from rolandic_training.fitting.job import Job, Member
 from rolandic_training.fitting.transfer import initial_network
 from rolandic_training.params import Training, with_overrides
+from tests.bundles import variant
 from tests.training.made_up import CHANNELS, made_up_trials
 
 CNN = Architecture(
@@ -104,6 +105,14 @@ def test_a_bundle_that_cannot_be_fine_tuned_is_refused(start_from):
 def test_a_missing_bundle_is_a_clear_error(cohort, subjects):
     with pytest.raises(RolandicError, match=r"nowhere\.rolandic, which is not a file"):
         evaluate(params(cohort, subjects[:2], pretrained="nowhere.rolandic"), "cnn-4")
+
+
+def test_a_calibrated_bundle_is_refused_as_its_recordings_are_not_all_known(
+    cohort, subjects, first, tmp_path
+):
+    calibrated = variant(first, tmp_path / "calibrated.rolandic", calibrated_for="anna")
+    with pytest.raises(RolandicError, match="does not list every recording"):
+        evaluate(params(cohort, subjects[1:3], pretrained=str(calibrated)), "cnn-4")
 
 
 def test_other_peoples_recordings_are_scored(cohort, subjects, first):

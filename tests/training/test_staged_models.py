@@ -72,9 +72,9 @@ def test_the_dag_shows_each_method(tmp_path):
     ("overrides", "parts"),
     [
         ({"run": ["tangent"]}, set()),
-        ({"run": ["tangent"], "models.tangent.steps.vae": {}}, {"vae@tangent"}),
+        ({"run": ["tangent"], "models.tangent.steps.vae": True}, {"vae@tangent"}),
         ({"run": ["vae-dae-cnn"], "models.vae-dae-cnn.steps.vae": False}, {"dae@vae-dae-cnn"}),
-        ({"run": ["vae-dae-cnn"], "models.vae-dae-cnn.options.dae": False}, {"vae@vae-dae-cnn"}),
+        ({"run": ["vae-dae-cnn"], "models.vae-dae-cnn.options.dae": "off"}, {"vae@vae-dae-cnn"}),
     ],
 )
 def test_only_the_chosen_parts_have_stages(tmp_path, overrides, parts):
@@ -91,6 +91,17 @@ def test_a_pretrained_bundle_is_a_dependency(tmp_path):
     with Repo(str(tmp_path)) as repo:
         found = {(stage.name, dep.def_path) for stage in repo.index.stages for dep in stage.deps}
     assert found >= {("pretrained@eegnet", "eegnet.rolandic"), ("cnn@cnn-3", "cnn-3.rolandic")}
+
+
+def test_an_override_of_a_section_that_entries_share_changes_one_entry(tmp_path):
+    overrides = {"models.cnn-1.training.epochs": 3, "models.cnn-3.training.patience": 2}
+    create_workspace(tmp_path, overrides)
+    written, default = with_overrides({}, tmp_path / "params.yaml"), with_overrides({})
+    assert written == with_overrides(overrides)
+    assert {name for name in default.models if written.models[name] != default.models[name]} == {
+        "cnn-1",
+        "cnn-3",
+    }
 
 
 def test_a_hand_edit_of_run_renews_the_plan_and_says_so(tmp_path, monkeypatch):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rolandic.bundle import Architecture, Manifest, read_manifest
+from rolandic.bundle import Architecture, Manifest
 from rolandic.card import Audit, Card, Evaluation, Lineage, Protocol
 from rolandic.errors import RolandicError
 from rolandic.estimator import Estimator
@@ -22,7 +22,7 @@ from rolandic_training.fitting.estimators import fit_estimator
 from rolandic_training.fitting.job import Job, Member, PartStore
 from rolandic_training.lineage import code_version
 from rolandic_training.params import ModelSpec, Params
-from rolandic_training.pretraining import already_seen, bundle_path, recording_print
+from rolandic_training.pretraining import already_seen, bundle_path, read_pretrained, recording_print
 from rolandic_training.trials import Trials
 
 
@@ -45,7 +45,7 @@ class Experiment:
     def pretrained(self) -> list[Manifest]:
         """Of the bundles that the model, or its CNNs, start from."""
         specs = self.spec, *self.cnns.values()
-        return [read_manifest(bundle_path(spec.pretrained)) for spec in specs if spec.pretrained]
+        return [read_pretrained(spec.pretrained) for spec in specs if spec.pretrained]
 
     @property
     def architecture(self) -> Architecture:

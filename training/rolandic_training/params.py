@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
@@ -55,6 +55,16 @@ class ModelSpec(Schema):
     pretrained: str | None = Field(default=None, min_length=1)  # the path of a bundle to start from
     folds: int | None = Field(default=None, ge=2)  # fewer than `evaluation.folds`, for a costly model
     audit_folds: int | None = Field(default=None, ge=2)  # fewer still, as the audit fits several controls
+
+    @field_validator("steps", mode="before")
+    @classmethod
+    def _true_is_the_defaults(cls, steps: Any) -> Any:
+        if not isinstance(steps, Mapping):
+            return steps
+        for name, step in steps.items():
+            if not isinstance(step, Mapping | StepSpec | bool):
+                raise ValueError(f"{name} must be true, false, or hold `options` and `training`")
+        return {name: {} if step is True else step for name, step in steps.items()}
 
     @property
     def active_steps(self) -> dict[str, StepSpec]:

@@ -11,6 +11,7 @@ from typing import Any, Literal
 from ruamel.yaml import YAML
 
 from rolandic.errors import RolandicError
+from rolandic.schema import Schema
 from rolandic_training.params import CNN, ModelSpec, Params
 from rolandic_training.stages.outputs import RECORDINGS, ModelOutputs
 
@@ -23,6 +24,12 @@ _HEADER = (
 _SHARED = ("preprocessing", "steps", "folds")
 
 
+class _Switch(Schema):
+    """Read as the network reads it, which takes `off` and `no` too, but without importing torch."""
+
+    dae: bool
+
+
 def part_kinds(spec: ModelSpec) -> list[Kind]:
     """A model's own stages before `train`, in order. A CNN's stage fits its steps too."""
     if spec.cnns:
@@ -30,7 +37,12 @@ def part_kinds(spec: ModelSpec) -> list[Kind]:
     if spec.architecture == CNN:
         return ["cnn"]
     kinds: list[Kind] = ["vae"] if "vae" in spec.active_steps else []
-    return [*kinds, "dae"] if spec.architecture == "vae-dae-cnn" and spec.options.get("dae", True) else kinds
+    if (
+        spec.architecture == "vae-dae-cnn"
+        and _Switch.parse({"dae": spec.options.get("dae", True)}, "options").dae
+    ):
+        kinds.append("dae")
+    return kinds
 
 
 def parts_of(params: Params, model: str) -> list[tuple[str, Kind]]:

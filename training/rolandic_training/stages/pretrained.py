@@ -1,11 +1,10 @@
 """Note which bundle a model starts from, so that a new one at the same path trains it again."""
 
-from rolandic.bundle import read_manifest
 from rolandic_training.params import Params
-from rolandic_training.pretraining import bundle_path
+from rolandic_training.pretraining import read_pretrained
 from rolandic_training.stages.outputs import ModelOutputs, write_json
 
 
 def run(params: Params, model: str) -> None:
-    manifest = read_manifest(bundle_path(str(params.model(model).pretrained)))
+    manifest = read_pretrained(str(params.model(model).pretrained))
     write_json(ModelOutputs(model).pretrained, manifest.model_dump(include={"weights_sha256", "lineage"}))
