@@ -38,3 +38,19 @@ def bundle(cohort, tmp_path_factory):
     path = tmp_path_factory.mktemp("bundle") / "tangent.rolandic"
     train(with_overrides({"data.path": str(cohort)}), "tangent", path, assess=True)
     return path
+
+
+@pytest.fixture(scope="session")
+def ensemble(cohort, tmp_path_factory):
+    """The default model, trained on `cohort` without its last subject."""
+    from rolandic_training.commands import train
+    from rolandic_training.params import with_overrides
+
+    path = tmp_path_factory.mktemp("bundle") / "ensemble.rolandic"
+    train(
+        with_overrides({"data.path": str(cohort), "data.exclude": ["sub-sim04"]}),
+        "ensemble",
+        path,
+        assess=False,
+    )
+    return path

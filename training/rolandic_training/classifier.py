@@ -40,17 +40,18 @@ class RolandicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.settings = settings
 
     def fit(self, X: mne.BaseEpochs, y: ArrayLike) -> Self:  # noqa: N803
-        recording, onsets = _as_recording(X)
+        parts = _parts(X)
+        recording, onsets = _as_recording(parts)
         self.classes_, labels = np.unique(y, return_inverse=True)
         if len(labels) != len(onsets) or len(self.classes_) < 2:
             raise RolandicError("invalid_task", "Give one label for each epoch, of two or more classes.")
         names = tuple(map(str, self.classes_))
         events = tuple(Event(onset, 0.0, names[label]) for onset, label in zip(onsets, labels, strict=True))
-        channels, rate = tuple(eeg_channels(recording)), X.info["sfreq"]
+        channels, rate = tuple(eeg_channels(recording)), parts[0].info["sfreq"]
         dataset = Dataset(
             root=Path(), classes=names, entries=(), channels=channels, rate=rate, simulated=False
         )
-        given = {"view": self.view, "imagery_seconds": float(X.tmax), **(self.settings or {})}
+        given = {"view": self.view, "imagery_seconds": float(parts[0].tmax), **(self.settings or {})}
         experiment = Experiment(with_overrides(given), self.model, dataset)
         self.recipe_ = experiment.recipe
         self.alignment_ = self.recipe_.apply(recording).alignment
@@ -63,7 +64,7 @@ class RolandicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     def predict_proba(self, X: mne.BaseEpochs) -> NDArray[np.float32]:  # noqa: N803
         check_is_fitted(self, "estimator_")
-        return self.estimator_.estimate(self._cut(*_as_recording(X)))
+        return self.estimator_.estimate(self._cut(*_as_recording(_parts(X))))
 
     def predict(self, X: mne.BaseEpochs) -> NDArray[Any]:  # noqa: N803
         best = self.predict_proba(X).argmax(axis=1)
@@ -81,14 +82,19 @@ class RolandicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return continuous.cut(cues)
 
 
-def _as_recording(epochs: mne.BaseEpochs | Sequence[mne.BaseEpochs]) -> tuple[Recording, list[float]]:
-    """One segment for each epoch, and the times of the cues."""
+def _parts(epochs: object) -> list[mne.BaseEpochs]:
+    """scikit-learn's cross-validation hands over a list of single epochs."""
     parts = epochs if isinstance(epochs, list) else [epochs]
     if not parts or not all(isinstance(part, mne.BaseEpochs) for part in parts):
         message = (
             "Give MNE Epochs, which carry the channels' names and the rate. In MOABB: return_epochs=True."
         )
         raise RolandicError("invalid_input", message)
+    return parts
+
+
+def _as_recording(parts: Sequence[mne.BaseEpochs]) -> tuple[Recording, list[float]]:
+    """One segment for each epoch, and the times of the cues."""
     signals, first = np.concatenate([part.get_data() for part in parts]), parts[0]
     seconds = signals.shape[-1] / first.info["sfreq"]
     segments = tuple(Segment(number * (seconds + _GAP), seconds) for number in range(len(signals)))

@@ -131,6 +131,7 @@ def predict(
     """Score recordings with a bundle. A file that fails does so alone, and the exit status is then 1."""
     from rolandic.decoder import Decoder
     from rolandic.options import ScoringOptions
+    from rolandic.recordings.names import subject_of
     from rolandic.results import Result
 
     maps = {"event_map": flags.pairs("--event", event), "channel_map": flags.pairs("--channel", channel)}
@@ -141,7 +142,7 @@ def predict(
             try:
                 result = decoder.predict(path, options)
             except RolandicError as error:
-                result = Result.failed(path.name, None, decoder.model, error)
+                result = Result.failed(path.name, subject_of(path.name), decoder.model, error)
                 failures.append(f"{path.name}: {error}" if path.name not in error.message else error.message)
             (print_json if as_json else _print_result)(result)
             advance(1)
