@@ -38,7 +38,7 @@ def test_without_the_confound_the_same_model_is_cleared(tmp_path):
 def test_the_motor_view_gains_nothing_from_the_confound(tmp_path):
     audit = card(tmp_path, "motor", gaze=1, effect=0).audit
     assert (audit.reads_eyes, audit.intact < 0.62, audit.eyes_alone > 0.8) == (False, True, True)
-    assert "this data gives the class away" in audit.verdict
+    assert "they give the class away" in audit.verdict
 
 
 def test_the_eyes_view_always_reads_the_eyes(tmp_path):

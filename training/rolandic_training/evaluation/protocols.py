@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.model_selection import StratifiedKFold
 
 from rolandic.card import Protocol
 from rolandic.errors import RolandicError
@@ -67,6 +66,8 @@ def _calibrated(trials: Trials, most: int) -> Iterator[Fold]:
 
 
 def _pooled(trials: Trials, count: int, seed: int) -> list[Fold]:
+    from sklearn.model_selection import StratifiedKFold  # slow to import, and the other protocols do without
+
     count = max(min(count, int(np.bincount(trials.labels).min())), 2)
     splits = StratifiedKFold(count, shuffle=True, random_state=seed).split(trials.labels, trials.labels)
     tests = [np.isin(np.arange(len(trials)), test) for _, test in splits]

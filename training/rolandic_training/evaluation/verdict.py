@@ -63,7 +63,7 @@ def _about_eyes(controls: Controls, reads_eyes: bool) -> str:
         start = "Shows no sign of reading eye movement"
     if eyes is None:
         return f"{start}; the data has no channels beside the eyes to check."
-    gives_away = "so this data gives the class away" if _above_chance(eyes) else "which is chance"
+    gives_away = "so in this data they give the class away" if _above_chance(eyes) else "which is chance"
     return f"{start}. The eyes alone score {eyes.accuracy:.0%}, {gives_away}."
 
 

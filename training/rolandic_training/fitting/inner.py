@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.model_selection import GroupKFold, StratifiedKFold
 
 from rolandic_training.fitting.job import HeldOut
 from rolandic_training.trials import Trials
@@ -16,6 +15,8 @@ Fit = Callable[[Positions], Callable[[Positions], NDArray[np.float64]]]
 
 def inner_folds(trials: Trials, count: int = 5) -> list[tuple[Positions, Positions]]:
     """(training, validation) positions: by subject where there are several, else by run, else by trial."""
+    from sklearn.model_selection import GroupKFold, StratifiedKFold  # stages that fit nothing skip its import
+
     for groups in (trials.subjects, trials.runs):
         if (found := len(np.unique(groups))) >= 3:
             folds = list(GroupKFold(min(count, found)).split(trials.labels, groups=groups))

@@ -14,7 +14,7 @@ from rolandic.recordings.positions import has_position, positions
 from rolandic_training.reports.style import MUTED, WIDTH, figure, svg
 
 PIXELS = 96
-REACH = 0.16  # head radii: nothing is painted further than this from an electrode
+REACH = 0.2  # head radii: nothing is painted further than this from an electrode
 EDGE = 1.2
 COLUMNS = 6
 
@@ -46,6 +46,7 @@ def _draw(axes: Axes, values: dict[str, float], limit: float) -> AxesImage:
         grid
     )
     opacity = np.clip((REACH - KDTree(places).query(grid)[0]) / 0.03 + 1, 0, 1)
+    opacity *= np.clip((max(np.hypot(*places.T).max(), 0.95) + 0.05 - np.hypot(*grid.T)) / 0.03, 0, 1)
     image = axes.imshow(
         field.reshape(PIXELS, PIXELS),
         alpha=opacity.reshape(PIXELS, PIXELS),

@@ -1,8 +1,10 @@
 """`rolandic-stage NAME [PART] [MODEL]`, the command of every stage in dvc.yaml."""
 
+import gc
 import importlib
 import sys
 from pathlib import Path
+from types import ModuleType
 
 from rolandic.errors import RolandicError
 from rolandic_training.params import with_overrides
@@ -18,6 +20,17 @@ def main() -> None:
                 f"The models in params.yaml need other stages, which {PLAN} now lists. Run `dvc repro` again."
             )
         # One module for each stage, so that a stage loads, and depends on, only its own code.
-        importlib.import_module(f"rolandic_training.stages.{name}").run(params, *arguments)
+        _load(f"rolandic_training.stages.{name}").run(params, *arguments)
     except (RolandicError, OSError) as error:
         sys.exit(f"Error: {error}")
+    gc.freeze()  # nothing needs collecting on the way out
+
+
+def _load(module: str) -> ModuleType:
+    """Imports make no garbage, and looking for it takes a quarter of a short stage's time."""
+    gc.disable()
+    try:
+        return importlib.import_module(module)
+    finally:
+        gc.freeze()
+        gc.enable()
