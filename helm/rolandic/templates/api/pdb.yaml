@@ -1,0 +1,1 @@
+{{ include "rolandic.disruptionBudget" (list . "api") }}
