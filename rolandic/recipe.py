@@ -120,9 +120,11 @@ class Recipe(Preprocessing):
             )
 
     def _filter(self, signal: NDArray[np.float32], rate: float, start: float) -> Stretch:
-        flat = (signal[:, 1:] == signal[:, :-1]).all(axis=0)
+        flat = signal[0, 1:] == signal[0, :-1]
+        still = np.flatnonzero(flat)  # seldom many, so the other channels are compared only there
+        flat[still] = (signal[:, still] == signal[:, still + 1]).all(axis=0)
         if self.reference == "average":
-            signal = signal - signal.mean(axis=0)
+            signal -= signal.mean(axis=0)  # the picked samples are this recipe's own copy
         bands = self._bands(signal, rate)
         nearest = (np.arange(bands.shape[-1]) * (rate / self.rate)).astype(np.intp)
         return Stretch(start, bands, flat.take(nearest, mode="clip"))

@@ -14,6 +14,7 @@ from rolandic.signal.filters import Band, is_slow
 
 ENOUGH_SECONDS = 30  # below this, the mean covariance is too close to the trials' own
 PIECE_SECONDS = 1.0
+_PIECES_AT_ONCE = 256  # bounds memory, and the rounding error of a float32 sum
 ENVELOPE_SECONDS = 0.25
 SOURCE_RADIUS = 0.7  # of the head's: the depth of the cortex in the wall of a sulcus
 
@@ -84,18 +85,25 @@ def _power(covariance: NDArray[np.float64], exponent: float, load: float) -> NDA
 
 def _mean_covariance(segments: Sequence[Signals], rate: float) -> NDArray[np.float64]:
     """The mean over short pieces. Loud pieces are turned down, so that one artefact cannot take it over."""
-    pieces = (piece.swapaxes(0, 1) for piece in _pieces(segments, PIECE_SECONDS * rate))
-    covariances = np.concatenate([piece @ piece.mT / piece.shape[-1] for piece in pieces])
-    power = np.einsum("pcc->p", covariances)
-    live = _live(power)
-    weights = live * np.minimum(1, 2 * np.median(power[live]) / np.maximum(power, 1e-20)) / live.sum()
-    return np.tensordot(weights.astype(np.float64), covariances, 1)
+    pieces = _pieces(segments, PIECE_SECONDS * rate)
+    powers = [np.einsum("cps,cps->p", piece, piece) for piece in pieces]
+    power = np.concatenate(powers)
+    live = power[_live(power)]
+    floor, ceiling = live.min(), 2 * np.median(live)
+    total = np.zeros((len(segments[0]),) * 2)
+    for piece, own in zip(pieces, powers, strict=True):
+        weights = (own >= floor) * np.minimum(1, ceiling / np.maximum(own, 1e-20))
+        for first in range(0, len(own), _PIECES_AT_ONCE):
+            part = slice(first, first + _PIECES_AT_ONCE)
+            weighted = (piece[:, part] * np.sqrt(weights[part, None])).reshape(len(total), -1)
+            total += weighted @ weighted.T
+    return total / (len(live) * int(pieces[0].shape[-1]))
 
 
 def _typical_amplitude(segments: Sequence[Signals], rate: float) -> NDArray[np.float32]:
     """(bands, channels): the geometric mean of the envelope, which bursts and artefacts hardly move."""
     pieces = _pieces(segments, ENVELOPE_SECONDS * rate)
-    power = np.concatenate([np.einsum("bcps,bcps->bcp", p, p) / p.shape[-1] for p in pieces], axis=-1)
+    power = np.concatenate([np.einsum("...s,...s->...", p, p) / p.shape[-1] for p in pieces], axis=-1)
     live = _live(np.median(power.mean(axis=1), axis=0))
     return np.asarray(np.exp(np.log(power[..., live] + 1e-20).mean(axis=-1) / 2))
 

@@ -45,10 +45,12 @@ def filter_bank(
     mean = signal.mean(axis=1, keepdims=True)
     filtered = np.empty((len(bands), channels, math.ceil(samples * up / down)), np.float32)
     for start in range(0, samples, block):
-        piece = _with_margins(signal, start, min(start + block, samples), margin, mean)
-        steps = 2 * fft.next_fast_len(math.ceil(piece.shape[1] / down / 2), real=True)
+        stop = min(start + block, samples)
+        steps = 2 * fft.next_fast_len(math.ceil((stop - start + 2 * margin) / down / 2), real=True)
         gains = _gains(bands, rate, steps * down, steps * up)
-        spectrum = fft.rfft(piece, steps * down)[:, : gains.shape[1]]
+        piece = np.zeros((channels, steps * down), np.float32)
+        _fill(piece[:, : stop - start + 2 * margin], signal, start, margin, mean)
+        spectrum = fft.rfft(piece)[:, : gains.shape[1]]
         target = filtered[:, :, start // down * up : (start + block) // down * up]
         for band, gain in zip(target, gains, strict=True):
             band[:] = fft.irfft(spectrum * gain, steps * up)[:, margin // down * up :][:, : band.shape[1]]
@@ -60,26 +62,37 @@ def _ringing_seconds(bands: tuple[Band, ...]) -> float:
     return min(max(8 / narrowest, 2.0), 30.0)
 
 
-def _with_margins(
-    signal: NDArray[np.float32], start: int, stop: int, margin: int, mean: NDArray[np.float32]
-) -> NDArray[np.float32]:
+def _fill(
+    piece: NDArray[np.float32],
+    signal: NDArray[np.float32],
+    start: int,
+    margin: int,
+    mean: NDArray[np.float32],
+) -> None:
     """A block with its neighbourhood, which fades out so that the transform's wrap-round is smooth."""
-    before, after = min(margin, start), min(margin, signal.shape[1] - stop)
-    piece = signal[:, start - before : stop + after] - mean
+    before = min(margin, start)
+    known = signal[:, start - before : start + piece.shape[1] - margin]
+    first, last = margin - before, margin - before + known.shape[1]
+    inside = np.subtract(known, mean, out=piece[:, first:last])
     # An odd reflection keeps level and slope, so that drift does not ring at the recording's ends.
-    piece = np.pad(piece, ((0, 0), (margin - before, margin - after)), "reflect", reflect_type="odd")
+    piece[:, :first] = _reflection(inside, first)[:, ::-1]
+    piece[:, last:] = _reflection(inside[:, ::-1], piece.shape[1] - last)
     fade = np.sin(np.linspace(0, np.pi / 2, max(margin // 2, 1), dtype=np.float32)) ** 2
     piece[:, : len(fade)] *= fade
     piece[:, -len(fade) :] *= fade[::-1]
-    return piece
+
+
+def _reflection(signal: NDArray[np.float32], samples: int) -> NDArray[np.float32]:
+    """What would come before the first sample, going back in time."""
+    return 2 * signal[:, :1] - signal[:, np.minimum(np.arange(1, samples + 1), signal.shape[1] - 1)]
 
 
 @lru_cache(maxsize=64)
-def _gains(bands: tuple[Band, ...], rate: float, length: int, new_length: int) -> NDArray[np.float32]:
+def _gains(bands: tuple[Band, ...], rate: float, length: int, new_length: int) -> NDArray[np.complex64]:
     """(bands, frequencies), up to the lower of the two Nyquist frequencies."""
     frequencies = np.arange(min(length, new_length) // 2 + 1) * rate / length
     # A hard edge at the Nyquist frequency would ring, so the last 5% rolls off.
     roll_off = np.sin(np.pi / 2 * np.clip(20 * (1 - frequencies / frequencies[-1]), 0, 1)) ** 2
     gains = np.stack([butterworth_gain(frequencies, band) for band in bands]) * roll_off
     gains[gains < 1e-12] = 0  # denormal floats are slow
-    return np.asarray(gains * new_length / length, np.float32)
+    return np.asarray(gains * new_length / length, np.complex64)  # spares a cast in every product

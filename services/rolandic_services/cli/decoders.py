@@ -129,6 +129,9 @@ def predict(
     as_json: JsonFlag = False,
 ) -> None:
     """Score recordings with a bundle. A file that fails does so alone, and the exit status is then 1."""
+    from rolandic_services.processes import tune_process
+
+    tune_process()
     from rolandic.decoder import Decoder
     from rolandic.options import ScoringOptions
     from rolandic.recordings.names import subject_of
