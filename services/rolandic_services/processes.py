@@ -1,6 +1,8 @@
 """Child processes that cannot outlive their parent, and the signals that end a parent."""
 
+import ctypes
 import os
+import platform
 import signal
 import socket
 import subprocess
@@ -9,6 +11,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import IO
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from malloc.h
 
 
 class Child:
@@ -56,6 +60,18 @@ class Child:
             os.killpg(self._guard.pid, signal.SIGKILL)
         self.process.wait()
         self._guard.communicate()
+
+
+def tune_process() -> None:
+    """For a process that scores or passes recordings along. Call it before NumPy is imported."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")  # else each takes every core, in every process
+    if platform.libc_ver()[0] == "glibc":
+        # glibc hands each large array back to the kernel, and the next file pays a page fault for every 4 kB.
+        libc = ctypes.CDLL(None)
+        libc.mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+        libc.mallopt(_M_TRIM_THRESHOLD, 64 << 20)
+        libc.mallopt(_M_ARENA_MAX, 1)
 
 
 def stop_signal() -> threading.Event:

@@ -11,6 +11,11 @@ from tests.services.processes import run, stopped
 from tests.services.waiting import PATIENCE, eventually, scored
 
 
+def delays(stack, batch):
+    lines = (stack.supervisor.logs / "scoring.log").read_text().splitlines()
+    return sum("Files are delayed" in line and batch.id in line for line in lines)
+
+
 def test_a_file_that_kills_its_worker_fails_alone(stack, client, recordings, tmp_path):
     poison = shutil.copy(recordings[0], tmp_path / "poison.edf")
     env = serve(stack.backend.settings.model_copy(update={"lease_seconds": 2, "max_attempts": 3})).env
@@ -36,10 +41,6 @@ def test_a_file_that_kills_its_worker_fails_alone(stack, client, recordings, tmp
 
 
 def test_an_outage_of_torchserve_delays_files_and_is_named(stack, client, http, recordings):
-    def delays():
-        lines = (stack.supervisor.logs / "scoring.log").read_text().splitlines()
-        return sum("Files are delayed" in line and batch.id in line for line in lines)
-
     with stopped(stack, "torchserve"):
         batch = client.submit(recordings[:2], "hands")
         readiness = http.get("/readyz")
@@ -47,7 +48,7 @@ def test_an_outage_of_torchserve_delays_files_and_is_named(stack, client, http, 
             "/v1/models/hands/predict", files={"file": ("a.edf", recordings[0].read_bytes())}
         )
         doctor = run("doctor", home=stack.backend.settings.home)
-        eventually(lambda: delays() > stack.backend.settings.max_attempts)
+        eventually(lambda: delays(stack, batch) > stack.backend.settings.max_attempts)
         assert client.batch(batch).counts.pending == 2
         assert http.get("/readyz", params={"needs": "database"}).status_code == 200
 
@@ -64,6 +65,23 @@ def test_a_batch_sent_while_redis_is_down_is_scored_when_it_is_back(stack, clien
         assert "broker" in http.get("/readyz").json()["down"]
 
     assert client.wait(batch, timeout=PATIENCE).counts.succeeded == 3
+
+
+def test_an_outage_of_storage_delays_files_but_a_lost_file_fails_alone(stack, client, recordings, tmp_path):
+    (tmp_path / "lost.edf").write_bytes(b"soon lost")
+    blobs = Path(stack.backend.objects.url("blobs"))
+    with stopped(stack, "scoring"):
+        batch = client.submit([tmp_path / "lost.edf", recordings[0]], "hands")
+        next(path for path in blobs.rglob("*-*") if path.read_bytes() == b"soon lost").unlink()
+        away = blobs.rename(blobs.with_name("unmounted"))
+    try:
+        eventually(lambda: delays(stack, batch) > 1)
+    finally:
+        away.rename(blobs)
+
+    client.wait(batch, timeout=PATIENCE)
+    assert [result.error and result.error.code for result in client.results(batch)] == ["file_lost", None]
+    client.delete(batch)
 
 
 def test_a_file_that_storage_has_lost_is_stored_again_when_it_is_sent_again(stack, client, recordings):

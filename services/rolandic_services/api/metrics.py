@@ -94,10 +94,11 @@ def _models(session: Session) -> Iterator[GaugeMetricFamily]:
         "signal_repaired_ratio", "Share of those with an interpolated or clipped channel.", *labels
     )
     for version, total in recent.items():
-        confidence.add_metric(version, total.confidence / total.trials)
         amplitude.add_metric(version, total.amplitude_uv / total.files)
         repaired.add_metric(version, total.repaired / total.files)
-        if before := baseline.get(version):
+        if total.trials:
+            confidence.add_metric(version, total.confidence / total.trials)
+        if total.trials and (before := baseline[version]).trials:
             drift.add_metric(version, total.confidence / total.trials - before.confidence / before.trials)
     yield from (confidence, drift, amplitude, repaired)
 

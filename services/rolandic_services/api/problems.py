@@ -6,6 +6,7 @@ from http import HTTPStatus
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
+from sqlalchemy.exc import IntegrityError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.responses import Response
@@ -105,6 +106,9 @@ def explain(error: Exception) -> RolandicError:
         return RolandicError("invalid_request", f"{'.'.join(map(str, first['loc']))}: {first['msg']}.")
     if isinstance(error, ClientDisconnect):
         return RolandicError("bad_request", "The upload broke off, and nothing was kept. Send it again.")
+    if isinstance(error, IntegrityError):
+        log.warning("A change lost a race. %s", cause_of(error))
+        return RolandicError("conflict", "Another change came at the same moment. Try again.")
     if is_disk_full(error):
         log.error("The disk is full. %s", cause_of(error))
         return RolandicError(

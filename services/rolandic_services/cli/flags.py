@@ -28,7 +28,7 @@ Channels = Annotated[
     list[str] | None,
     typer.Option("--channel", metavar="LABEL=NAME", help="Give a channel its standard name."),
 ]
-Mode = Annotated[str, typer.Option(help="cues, or sliding for a recording without them.")]
+Mode = Annotated[str, typer.Option(help="cues; or, for a recording without them, sliding or detect.")]
 Step = Annotated[float, typer.Option(help="Seconds between sliding windows.")]
 Threshold = Annotated[float, typer.Option(help="Abstain below this probability.")]
 

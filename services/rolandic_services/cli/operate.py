@@ -69,7 +69,7 @@ def doctor(as_json: JsonFlag = False) -> None:
 @serve.command()
 def api() -> None:
     """The HTTP API."""
-    _one_thread()
+    _tune()
     from rolandic_services.api.app import run_api
 
     run_api(_prepared_service())
@@ -79,7 +79,7 @@ def api() -> None:
 def worker(queue: Annotated[Queue, typer.Option(help="Scoring never waits behind training.")]) -> None:
     """A Celery worker."""
     if queue is Queue.scoring:
-        _one_thread()
+        _tune()
     from rolandic_services.worker.server import run_worker
 
     raise typer.Exit(run_worker(_prepared_service(), queue.value))
@@ -88,7 +88,7 @@ def worker(queue: Annotated[Queue, typer.Option(help="Scoring never waits behind
 @serve.command()
 def sweeper() -> None:
     """Requeues work that was lost, and deletes what is past retention."""
-    _one_thread()
+    _tune()
     from rolandic_services.worker.sweeper import run_sweeper
 
     run_sweeper(_prepared_service())
@@ -97,7 +97,7 @@ def sweeper() -> None:
 @serve.command()
 def torchserve() -> None:
     """A TorchServe replica, which loads its models from the registry."""
-    _one_thread()
+    _tune()
     from rolandic_services.serving.server import run_torchserve
 
     run_torchserve(_prepared_service())
@@ -121,7 +121,7 @@ def _prepared_service() -> "Backend":
     return backend
 
 
-def _one_thread() -> None:
-    """BLAS and torch would each take every core in every process. This must come before they are imported."""
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
+def _tune() -> None:
+    from rolandic_services.processes import tune_process
+
+    tune_process()

@@ -87,6 +87,7 @@ def _warm_up(backend: Backend, name: str, number: int) -> None:
         while time.monotonic() < deadline:
             if backend.replicas.all_answer(served_name(version), shape):
                 return
+            backend.replicas.check()
             time.sleep(0.25)
     message = f"TorchServe did not load version {number} of {name} in time, so nothing changed. See its log."
     raise RolandicError("unavailable", message)

@@ -7,7 +7,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -65,7 +65,7 @@ class ObjectStore:
     def put(self, key: str, staged: Path) -> None:
         """Store a file from `staging`, which may be moved. The object appears whole and durable, or not at all."""
         if not self._local:
-            with _remote():
+            with _reaching():
                 self._files.put_file(str(staged), self._path(key))
             return
         target = Path(self._path(key))
@@ -77,24 +77,28 @@ class ObjectStore:
     @contextmanager
     def fetch(self, key: str) -> Iterator[Path]:
         """The object as a local file, which must not be changed. Raises FileNotFoundError if it is gone."""
-        if self._local:
-            path = Path(self._path(key))
-            if not (Path(self._root) / "blobs").is_dir():
-                raise StorageDownError(f"{self._root} holds no files. Is its volume mounted?")
-            path.stat()
+        with ExitStack() as cleanup:
+            path = Path(self._path(key)) if self._local else cleanup.enter_context(self.staging()) / "object"
+            try:
+                with _reaching(passing=FileNotFoundError):
+                    if self._local:
+                        path.open("rb").close()
+                    else:
+                        self._files.get_file(self._path(key), str(path))
+            except FileNotFoundError:
+                if self.exists("blobs"):
+                    raise
+                raise StorageDownError(
+                    f"{self._root} holds no files. Is it mounted, and the right one?"
+                ) from None
             yield path
-            return
-        with self.staging() as folder:
-            with _remote():
-                self._files.get_file(self._path(key), str(folder / "object"))
-            yield folder / "object"
 
     def exists(self, key: str) -> bool:
-        with _remote():
+        with _reaching():
             return bool(self._files.exists(self._path(key)))
 
     def remove(self, key: str, *, recursive: bool = False) -> None:
-        with suppress(FileNotFoundError), _remote():
+        with _reaching(), suppress(FileNotFoundError):
             if recursive:
                 self._files.rm(self._path(key), recursive=True)
             else:
@@ -124,13 +128,13 @@ def is_disk_full(error: BaseException) -> bool:
 
 
 @contextmanager
-def _remote() -> Iterator[None]:
-    """Each fsspec backend has exceptions of its own. A missing bucket is an outage, not a missing file."""
+def _reaching(passing: type[Exception] | tuple[()] = ()) -> Iterator[None]:
+    """Each fsspec backend has exceptions of its own."""
     try:
         yield
+    except passing:
+        raise
     except Exception as error:
-        if isinstance(error, FileNotFoundError) and "bucket" not in str(error).lower():
-            raise
         raise StorageDownError(f"{type(error).__name__}: {error}") from error
 
 

@@ -61,6 +61,8 @@ class Job:
         finally:
             child.stop()
         self.report()
+        while self._log.stat().st_size - self._sent > 3:  # three bytes may be half a character
+            self.report()
         if self._lost.is_set():
             raise LeaseLostError
         if child.process.returncode < 0:

@@ -39,6 +39,7 @@ def _register(backend: Backend, queue: str, work: Callable[[Backend], None], **o
     def task() -> None:
         with surviving_outage():  # a lease that is left behind expires
             work(backend)
+        backend.objects.clear_abandoned()
 
     backend.broker.celery.task(task, name=queue, **options)
 

@@ -13,6 +13,7 @@ from rolandic_services.backend import Backend
 from rolandic_services.doctor import examine
 from rolandic_services.registry.versions import live_version
 from rolandic_services.serving.replicas import REQUEST_BYTES, Replicas, served_name
+from rolandic_services.store.objects import ObjectStore, StorageDownError
 from rolandic_services.store.results import all_result_lines
 from tests.bundles import variant
 from tests.services.waiting import PATIENCE, eventually, scored
@@ -35,6 +36,17 @@ def test_a_batch_lives_in_s3_until_it_is_deleted(cluster, client, s3, recordings
     assert sorted(map(s3.files.cat, added)) == sorted(path.read_bytes() for path in recordings[4:7])
     client.delete(batch)
     assert objects() == before
+
+
+def test_a_missing_bucket_is_an_outage_and_a_missing_object_is_not(cluster, tmp_path):
+    elsewhere = ObjectStore("s3://no-such-bucket/lab", tmp_path)
+
+    with pytest.raises(FileNotFoundError), cluster.backend.objects.fetch("blobs/absent"):
+        pass
+    with pytest.raises(StorageDownError), elsewhere.fetch("blobs/absent"):
+        pass
+    with pytest.raises(StorageDownError):
+        elsewhere.check()
 
 
 def test_two_api_processes_at_once_make_one_batch_of_one_idempotency_key(cluster, recordings):

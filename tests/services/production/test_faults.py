@@ -10,6 +10,7 @@ from sqlalchemy import select
 
 from rolandic.decoder import Decoder
 from rolandic.options import ScoringOptions
+from rolandic_services.store.database import DATABASE_DOWN
 from rolandic_services.store.tables import FileRow
 from tests.services.production.size import LONG
 from tests.services.waiting import PATIENCE, eventually
@@ -36,7 +37,7 @@ def kill(pid, *, descendants):
 
 
 def test_every_file_gets_one_result_while_each_part_is_killed(
-    cluster, client, postgres, bundle, recordings, tmp_path
+    cluster, client, postgres, bundle, recordings, tmp_path, record_property
 ):
     """Every replica of the part dies at once, while one batch is scored and another is being sent."""
     parts = {
@@ -54,11 +55,15 @@ def test_every_file_gets_one_result_while_each_part_is_killed(
                 select(FileRow.id).filter_by(batch_id=batch.id).where(FileRow.lease.is_not(None))
             )
 
+    def has_ended(file_id):
+        with suppress(*DATABASE_DOWN), cluster.backend.database.read() as session:
+            return session.get_one(FileRow, file_id).ended_at
+
     for part, (supervisor, names) in parts.items():
         files = distinct_copies(recordings[0], tmp_path / part, FILES_FOR_EACH_FAULT)
         before, during = files[:-2], files[-2:]
         first = client.submit(before, "hands", SLOW, subject="faults")
-        eventually(lambda first=first: leased(first))
+        interrupted = eventually(lambda first=first: leased(first))
         pids = [supervisor.pid(name) for name in names]
         with ThreadPoolExecutor(1) as pool:
             sending = pool.submit(client.submit, during, "hands", SLOW, subject="faults")
@@ -67,7 +72,9 @@ def test_every_file_gets_one_result_while_each_part_is_killed(
             killed = time.monotonic()
             second = sending.result()
         eventually(lambda second=second: client.batch(second).counts.ended)
+        eventually(lambda file_id=interrupted: has_ended(file_id))
         resumed = time.monotonic() - killed
+        record_property(f"seconds_to_resume_after_{part}", round(resumed, 1))
         for batch, paths in ((first, before), (second, during)):
             client.wait(batch, timeout=PATIENCE)
             sent[batch.id] = paths
