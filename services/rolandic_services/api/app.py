@@ -13,6 +13,7 @@ from rolandic_services.api.middleware import RequestContext
 from rolandic_services.api.problems import MEDIA_TYPE, Problem, add_problem_handlers
 from rolandic_services.api.routes import batches, datasets, models, operations, subjects, trainings
 from rolandic_services.backend import Backend
+from rolandic_services.console.mounting import mount_console
 
 ROUTERS = [module.router for module in (batches, models, subjects, datasets, trainings, operations)]
 
@@ -28,6 +29,7 @@ def create_app(backend: Backend) -> FastAPI:
         version=version("rolandic"),
         responses={"4XX": problem, "5XX": problem},
         generate_unique_id_function=lambda route: route.name,
+        docs_url=None,  # the console draws /docs, with no CDN
         redoc_url=None,
     )
     app.state.backend = backend
@@ -40,6 +42,7 @@ def create_app(backend: Backend) -> FastAPI:
     add_problem_handlers(app)
     for router in ROUTERS:
         app.include_router(router)
+    mount_console(app)
     return app
 
 

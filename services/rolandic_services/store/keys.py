@@ -49,6 +49,11 @@ def authenticate(session: Session, secret: str) -> Key | None:
     return Key.model_validate(row) if row else None
 
 
+def stored_digest(session: Session, key_id: str) -> str | None:
+    """None if the key is unknown or revoked. The console seals its cookies under it."""
+    return session.scalar(select(KeyRow.digest).where(KeyRow.id == key_id, KeyRow.revoked_at.is_(None)))
+
+
 def list_keys(session: Session) -> list[Key]:
     return [Key.model_validate(row) for row in session.scalars(select(KeyRow).order_by(KeyRow.id))]
 

@@ -1,6 +1,7 @@
 """A batch's result lines, in the order in which its files were sent."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -10,8 +11,26 @@ from rolandic.resources import Page
 from rolandic.results import ModelVersion, Result
 from rolandic_services.store.batches import find_batch
 from rolandic_services.store.database import Database
-from rolandic_services.store.paging import Window
+from rolandic_services.store.paging import Window, page
 from rolandic_services.store.tables import FileRow, VersionRow
+
+
+class BatchFile(NamedTuple):
+    position: int  # from 1
+    name: str
+    result: Result | None  # None while it is pending
+
+
+def list_files(session: Session, batch_id: str, window: Window, status: str | None = None) -> Page[BatchFile]:
+    """Pending files too, unlike `result_lines`."""
+
+    def view(row: FileRow) -> BatchFile:
+        result = None if row.status == "pending" else Result.model_validate_json(_line(session, row))
+        return BatchFile(row.position, row.name, result)
+
+    find_batch(session, batch_id)
+    query = select(FileRow).filter_by(batch_id=batch_id, **({"status": status} if status else {}))
+    return page(session, query, FileRow.position, window, view, descending=False)
 
 
 def result_lines(session: Session, batch_id: str, window: Window) -> Page[str]:

@@ -103,6 +103,11 @@ def read_log(session: Session, training_id: str, window: Window) -> Log:
     return Log(text="".join(row.text for row in rows), cursor=str(rows[-1].id if rows else window.number()))
 
 
+def log_tail(session: Session, training_id: str, characters: int = 20_000) -> str:
+    query = select(LogRow.text).where(LogRow.training_id == training_id).order_by(LogRow.id.desc())
+    return "".join(reversed(session.scalars(query.limit(100)).all()))[-characters:]
+
+
 def learning_curves(session: Session, training_id: str) -> dict[str, list[dict[str, Any]]]:
     """By model, the rows of its curves.csv so far."""
     return find_training(session, training_id).curves

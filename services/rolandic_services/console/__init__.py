@@ -1,0 +1,1 @@
+"""The web console: pages that the API renders, from the same functions as its routes."""

@@ -1,0 +1,22 @@
+"""Adds the console to the API's application."""
+
+from fastapi import FastAPI, Request, Response
+from fastapi.staticfiles import StaticFiles
+
+from rolandic_services.api.problems import respond
+from rolandic_services.console.pages import error_page
+from rolandic_services.console.routes import batches, models, reference, sign_in, subjects, trainings
+
+ROUTERS = [module.router for module in (sign_in, batches, subjects, models, trainings, reference)]
+
+
+def mount_console(app: FastAPI) -> None:
+    for router in ROUTERS:
+        app.include_router(router)
+    app.mount("/static", StaticFiles(packages=[("rolandic_services.console", "static")]))
+    app.add_exception_handler(404, _no_such_address)
+
+
+async def _no_such_address(request: Request, error: Exception) -> Response:
+    browsing = "text/html" in request.headers.get("accept", "") and not request.url.path.startswith("/v1/")
+    return error_page(request, error) if browsing else respond(request, error)
