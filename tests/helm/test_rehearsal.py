@@ -1,0 +1,126 @@
+import re
+import shutil
+
+import httpx
+import psutil
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+import rolandic
+from rolandic.bundle import read_manifest
+from tests.helm import rehearsal
+from tests.helm.chart import CHART, render
+from tests.services.waiting import PATIENCE, eventually, scored
+
+
+@pytest.fixture(scope="module")
+def databases():
+    with rehearsal.postgres() as running:
+        yield running
+
+
+class TestTrial:
+    @pytest.fixture(scope="class")
+    @staticmethod
+    def trial(databases):
+        settings = "image.repository=example.org/rolandic,torchserve.replicas=2,scoring.processes=1"
+        with rehearsal.cluster(render(settings=settings), databases) as running:
+            running.install()
+            yield running
+            assert not running.supervisor.deaths
+
+    def test_every_part_works_once_the_probes_pass(self, trial):
+        assert httpx.get(f"{trial.url}/readyz", timeout=PATIENCE).json()["down"] == []
+        assert httpx.get(f"{trial.url}/readyz?needs=training", timeout=PATIENCE).is_success
+
+    def test_helm_test_scores_a_recording_and_leaves_nothing(self, trial):
+        done = trial.run_hook("test")
+
+        assert (done.returncode, done.stderr) == (0, "")
+        assert "Scored the 4 trials" in done.stdout
+        with trial.client() as client:
+            assert [*client.models(), *client.batches(), *client.subjects()] == []
+        eventually(lambda: not list(trial.folder.glob("*-data/objects/blobs/*/*")))
+
+    def test_a_batch_is_scored_through_both_replicas(self, trial, bundle, cohort):
+        def forwarded(name):
+            children = psutil.Process(trial.supervisor.pid(name)).children(recursive=True)
+            return sum(child.io_counters().write_chars for child in children if child.name() == "java")
+
+        replicas, recordings = ["torchserve-0", "torchserve-1"], sorted(cohort.glob("*.edf"))[:4]
+        with trial.client() as client:
+            client.promote("hands", client.add_model(bundle, "hands").version)
+            before = list(map(forwarded, replicas))
+            _, results = scored(client, recordings)
+
+        for result, path in zip(results, recordings, strict=True):
+            expected = rolandic.load(bundle).predict(path).trials
+            assert [trial.label for trial in result.trials] == [trial.label for trial in expected]
+        bands, channels, samples = read_manifest(bundle).recipe.trial_shape
+        one_file = 4 * len(results[0].trials) * bands * channels * samples
+        assert all(forwarded(name) - old >= one_file for name, old in zip(replicas, before, strict=True))
+
+    def test_the_upgrade_hook_migrates_beside_the_running_pods(self, trial):
+        done = trial.run_hook("migration")
+
+        assert done.returncode == 0, done.stderr
+        assert "up to date" in done.stderr
+
+
+class TestProduction:
+    @pytest.fixture(scope="class")
+    @staticmethod
+    def production(databases, tmp_path_factory):
+        settings = "torchserve.replicas=1,api.autoscaling.minReplicas=1"
+        with rehearsal.production(databases, tmp_path_factory.mktemp("outside"), settings) as running:
+            yield running
+
+    def test_helm_test_passes_on_outside_servers(self, production):
+        done = production.run_hook("test")
+
+        assert (done.returncode, done.stderr) == (0, "")
+
+    def test_keda_and_prometheus_can_read_the_queues(self, production):
+        release = production.release
+        (token,) = release.one("TriggerAuthentication", "metrics")["spec"]["secretTargetRef"]
+        (endpoint,) = release.one("ServiceMonitor", "api")["spec"]["endpoints"]
+        assert endpoint["authorization"]["credentials"].items() <= token.items()
+        headers = {"Authorization": f"Bearer {production.secrets[token['name']][token['key']]}"}
+        for queue in ("scoring", "training"):
+            (trigger,) = release.one("ScaledObject", queue)["spec"]["triggers"]
+            release.named("TriggerAuthentication", trigger["authenticationRef"]["name"])
+            url = re.fullmatch(r"http://(.+)\.eeg\.svc:(\d+)(/.*)", trigger["metadata"]["url"])
+            (port,) = production.resolve(None, url[1], int(url[2]))
+
+            page = httpx.get(f"http://127.0.0.1:{port}{url[3]}", headers=headers, timeout=PATIENCE).text
+
+            (wanted,) = text_string_to_metric_families(f"{trigger['metadata']['valueLocation']} 0\n")
+            assert wanted.samples[0].labels == {"queue": queue}
+            assert any(wanted.samples[0] in family.samples for family in text_string_to_metric_families(page))
+            assert endpoint["path"] == url[3]
+
+
+@pytest.mark.parametrize(
+    ("file", "right", "wrong", "failure"),
+    [
+        ("_environment.tpl", "ROLANDIC_STORAGE_URL", "ROLANDIC_STORE_URL", "no setting"),
+        ("_environment.tpl", '"redis-password"', '"redis-pass"', "no secret"),
+        ("_environment.tpl", '. "torchserve"', '. "torchserv"', "no Service"),
+        ("_environment.tpl", ":6379", ":6397", "no port 6397"),
+        ("_pods.tpl", "mountPath: /data", "mountPath: /date", "no volume"),
+        ("networkpolicy.yaml", '(list "api" "scoring")', '(list "api" "scorer")', "keeps scoring-0 from"),
+        ("torchserve/service.yaml", "clusterIP: None", "", "not headless"),
+        ("api/deployment.yaml", "0.0.0.0:8000", "127.0.0.1:8000", "no other pod"),
+        ("api/deployment.yaml", "serve, api", "serve, apy", "api-0 stopped"),
+        ("api/deployment.yaml", "needs=database", "needs=db", "gets 422"),
+    ],
+)
+def test_a_typo_in_the_chart_fails_the_rehearsal(databases, tmp_path, file, right, wrong, failure):
+    template = shutil.copytree(CHART, tmp_path / "chart") / "templates" / file
+    template.write_text(template.read_text().replace(right, wrong))
+
+    with (
+        rehearsal.cluster(render(chart=tmp_path / "chart"), databases) as cluster,
+        pytest.raises(AssertionError, match=failure),
+    ):
+        cluster.install(only="api")
