@@ -40,6 +40,11 @@ class Claim:
     files: list[ClaimedFile]
 
 
+@dataclass(frozen=True)
+class Outage:
+    suspect: int | None = None  # a file that may have caused it, and so uses up an attempt
+
+
 def claim_files(session: Session, seconds: float) -> Claim | None:
     """Lease files of the batch that has waited longest for its turn. None if there is no work."""
     turn = select(BatchRow).where(*_has_work()).order_by(BatchRow.served_at, BatchRow.id).limit(1)
@@ -69,20 +74,16 @@ def extend_claim(session: Session, claim: Claim, seconds: float) -> None:
 
 
 def settle_claim(
-    session: Session, claim: Claim, results: Mapping[int, Result], *, suspect: int | None = None
+    session: Session, claim: Claim, results: Mapping[int, Result], outage: Outage | None = None
 ) -> None:
-    """Store results by file id, where the lease still holds, and hand back the files that have none.
-
-    Those were stopped by an outage, which costs no attempt, except for a `suspect` that may have caused it.
-    """
+    """Store results by file id, where the lease still holds. The other files go back, at no cost in attempts."""
     if (batch := session.get(BatchRow, claim.batch_id, with_for_update=True)) is None:
         return
     ended, statuses, scored = now(), [], []
     for file in session.scalars(select(FileRow).where(*_leased(claim))).all():
         file.lease, file.leased_until = None, LONG_AGO
         if (result := results.get(file.id)) is None:
-            file.attempts -= file.id != suspect
-            batch.paused_until = ended + _PAUSE
+            file.attempts -= not (outage and outage.suspect == file.id)
             continue
         file.status, file.ended_at, file.result = result.status, ended, result.model_dump_json()
         file.error_code = result.error.code if result.error else None
@@ -91,6 +92,8 @@ def settle_claim(
             sums = Sums.of(result, claim.version.classes)
             file.sums = sums.model_dump_json()
             scored.append(((file.subject or "", file.version_id, ended.date()), sums))
+    if outage:
+        batch.paused_until = ended + _PAUSE
     count_ended(batch, statuses)
     add_to_days(session, scored)
 

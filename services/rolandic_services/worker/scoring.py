@@ -1,6 +1,7 @@
 """The scoring task: claim a few files, score them, store their results."""
 
 import logging
+import time
 
 from rolandic.errors import RolandicError
 from rolandic.results import ModelVersion, Result
@@ -9,12 +10,13 @@ from rolandic_services.background import repeating
 from rolandic_services.logs import cause_of, log_context
 from rolandic_services.serving.decoders import score_file, served_decoder
 from rolandic_services.serving.replicas import ServingDownError, WorkerDiedError
-from rolandic_services.store.claims import Claim, ClaimedFile, claim_files, extend_claim, settle_claim
+from rolandic_services.store.claims import Claim, ClaimedFile, Outage, claim_files, extend_claim, settle_claim
 from rolandic_services.store.database import DATABASE_DOWN
 from rolandic_services.store.objects import StorageDownError, is_disk_full
 
 log = logging.getLogger(__name__)
 TIME_LIMIT_SECONDS = 1800  # after which Celery kills the process, and the file has used an attempt
+_TURN_SECONDS = 3  # slow files must not keep other batches, or a shutdown, waiting
 _OUTAGES = (ServingDownError, StorageDownError, *DATABASE_DOWN)
 
 
@@ -30,19 +32,22 @@ def score_next(backend: Backend) -> None:
             extend_claim(session, claim, seconds)
 
     with log_context(batch_id=claim.batch_id, request_id=claim.request_id), repeating(extend, seconds / 4):
-        results, suspect = _score_all(backend, claim)
+        results, outage = _score_all(backend, claim)
         with backend.database.write() as session:
-            settle_claim(session, claim, results, suspect=suspect)
+            settle_claim(session, claim, results, outage)
         failed = sum(result.status == "failed" for result in results.values())
         log.info("Scored %d of %d files; %d failed.", len(results), len(claim.files), failed)
     backend.broker.wake_scoring(1)
 
 
-def _score_all(backend: Backend, claim: Claim) -> tuple[dict[int, Result], int | None]:
-    """The results up to the first outage, and the file that may have caused that."""
+def _score_all(backend: Backend, claim: Claim) -> tuple[dict[int, Result], Outage | None]:
+    """The results up to the first outage, or the end of this batch's turn."""
     results: dict[int, Result] = {}
     model = ModelVersion(name=claim.version.name, version=claim.version.number)
+    turn_ends = time.monotonic() + _TURN_SECONDS
     for file in claim.files:
+        if time.monotonic() > turn_ends:
+            break
         try:
             results[file.id] = _score(backend, claim, file)
         except RolandicError as error:
@@ -50,7 +55,7 @@ def _score_all(backend: Backend, claim: Claim) -> tuple[dict[int, Result], int |
         except Exception as error:
             if isinstance(error, _OUTAGES) or is_disk_full(error):
                 log.warning("Files are delayed. %s", cause_of(error))
-                return results, file.id if isinstance(error, WorkerDiedError) else None
+                return results, Outage(file.id if isinstance(error, WorkerDiedError) else None)
             log.exception("Scoring file %d raised.", file.id)
             fault = RolandicError("internal_error", f"{file.name} met a fault in Rolandic. Please report it.")
             results[file.id] = Result.failed(file.name, file.subject, model, fault)

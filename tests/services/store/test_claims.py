@@ -1,10 +1,14 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 
+from rolandic.decoder import Decoder
+from rolandic.results import ModelVersion
 from rolandic_services.store import batches, claims, results, subjects
 from rolandic_services.store.paging import Window
+from rolandic_services.worker import scoring
 from tests.services.store.lab import runs
 from tests.services.waiting import eventually
 
@@ -75,9 +79,21 @@ def test_an_outage_costs_no_attempt_unless_the_file_is_suspected(lab):
     lab.submit(runs(1, 3))
     claim = lab.claim()
 
-    lab.write(claims.settle_claim, claim, {}, suspect=claim.files[0].id)
+    lab.write(claims.settle_claim, claim, {}, claims.Outage(suspect=claim.files[0].id))
 
     assert [file.attempts for file in eventually(lab.claim).files] == [2]
+    assert [file.attempts for file in lab.claim().files] == [1, 1]
+
+
+def test_slow_files_give_up_their_turn_at_no_cost(lab, monkeypatch):
+    seconds = iter(range(0, 1000, 2))
+    monkeypatch.setattr(scoring, "time", SimpleNamespace(monotonic=lambda: next(seconds)))
+    monkeypatch.setattr(scoring, "served_decoder", lambda *_: Decoder(None, None, ModelVersion(name="hands")))
+    batch = lab.submit(runs(1, 3))
+
+    scoring.score_next(lab.backend)
+
+    assert lab.read(batches.get_batch, batch.id).counts.ended == 1
     assert [file.attempts for file in lab.claim().files] == [1, 1]
 
 
