@@ -52,6 +52,12 @@ def test_a_fusion_leaves_its_cnns_as_they_were_fitted():
     torch.testing.assert_close(fused.cnns[0].state_dict(), alone.state_dict(), rtol=0, atol=0)
 
 
+def test_a_fusion_standardises_the_features_of_its_finished_cnns():
+    network = fit_estimator(MCNN, TRIALS, JOB).network
+    features = network.cnns[0].features(torch.from_numpy(TRIALS.signals(inner_folds(TRIALS)[0][0])))
+    assert network.head.standardise(features).mean(dim=0).abs().max() < 1e-2
+
+
 def test_a_part_is_never_used_for_other_trials_labels_or_settings(job, trained):
     others = [
         (CNN, TRIALS, job),

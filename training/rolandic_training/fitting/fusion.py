@@ -4,7 +4,7 @@ import torch
 
 from rolandic.bundle import Architecture
 from rolandic.models.cropped_cnn import CroppedCnn
-from rolandic.models.layers.fusion import Fusion
+from rolandic.models.layers.fusion import Fusion, Head
 from rolandic.network import Learner
 from rolandic_training.fitting.inner import inner_folds
 from rolandic_training.fitting.job import HeldOut, Job
@@ -31,10 +31,11 @@ def fit_fusion(
     )
 
     def run(job: Job) -> Findings:
-        training = early[inner_folds(trials)[0][0], : len(network.head.mean)]
-        network.head.mean, network.head.deviation = training.mean(dim=0), training.std(dim=0) + 1e-3
+        training = inner_folds(trials)[0][0]
+        _standardise_by(network.head, early[training])
         trainer = Trainer(learner, job)
         logits, labels = map(torch.from_numpy, trainer.first_phase(trials.with_signals(early.numpy())))
+        _standardise_by(network.head, final[training])  # the CNNs' second phase has moved their features
         if job.training.second_phase:
             trainer.second_phase(trials.with_signals(final.numpy()))
         learner.cpu()
@@ -43,6 +44,12 @@ def fit_fusion(
     given = trials.with_signals(torch.stack([early, final], dim=1).numpy())
     findings = fit_part(network.head, network.options, given, job, run)
     return HeldOut(findings["logits"].numpy(), findings["labels"].numpy())
+
+
+def _standardise_by(head: Head, tagged: torch.Tensor) -> None:
+    features = tagged[:, : len(head.mean)]
+    head.mean.copy_(features.mean(dim=0))
+    head.deviation.copy_(features.std(dim=0) + 1e-3)
 
 
 def _fit_member(cnn: CroppedCnn, number: int, trials: Trials, job: Job) -> Findings:
