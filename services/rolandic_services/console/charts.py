@@ -4,6 +4,7 @@ keeps its size. The templates draw them as inline SVG, which follows the theme.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from math import ceil, floor, log10
 from typing import Any
 
@@ -49,9 +50,10 @@ def timeline(result: Result) -> Timeline:
     trials = sorted(result.trials, key=lambda trial: trial.onset)[::stride]
     end = max([1, *(t.onset + t.duration for t in trials), *(s.onset + 1 for s in result.skipped)])
     bars = []
-    for trial, following in zip(trials, [*(later.onset for later in trials[1:]), end], strict=False):
-        room = (following - trial.onset) or trial.duration  # sliding windows overlap
-        width = max(100 * min(trial.duration or room, room) / end, 0.2)
+    gaps = [later.onset - trial.onset for trial, later in pairwise(trials)] or [end]
+    for trial, gap in zip(trials, [*gaps, gaps[-1]], strict=False):
+        # Sliding windows overlap, and a cue may have no duration.
+        width = max(100 * min(trial.duration or 1, gap or end) / end, 0.2)
         confidence = max(trial.probabilities.values())
         bars.append(Bar(_along(trial.onset, 0, end), round(width, 2), confidence, trial))
     skipped = [(_along(one.onset, 0, end), one.reason) for one in result.skipped[:MAX_MARKS]]
@@ -62,8 +64,9 @@ def timeline(result: Result) -> Timeline:
 def accuracy_plot(labels: Sequence[object], tallies: Sequence[Tally]) -> Plot:
     """Evenly spaced in their order, on a scale from 0 to 100%."""
     shares = [(label, tally.accuracy or 0) for label, tally in zip(labels, tallies, strict=True)]
+    margin = (len(shares) - 1) / 25 or 1
     points = [
-        Point(_along(index + 0.5, 0, len(shares)), _along(share, 1, 0), f"{label}: {share:.1%}")
+        Point(_along(index, -margin, len(shares) - 1 + margin), _along(share, 1, 0), f"{label}: {share:.1%}")
         for index, (label, share) in enumerate(shares)
     ]
     y_ticks = [(_along(share, 1, 0), f"{share:.0%}") for share in (0, 0.25, 0.5, 0.75, 1)]

@@ -47,7 +47,7 @@ def operations(document: Node) -> dict[str, list[Operation]]:
                 id=node["operationId"],
                 method=method.upper(),
                 path=path,
-                description=node.get("description", ""),
+                description=node.get("description", f"{node['summary'].capitalize()}."),
                 curl=_curl(method, path, inputs, needs_key="security" in node),
                 fields=inputs,
                 answers=list(_answers(node)),

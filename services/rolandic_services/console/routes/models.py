@@ -3,6 +3,7 @@ import threading
 from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 
+from rolandic.errors import RolandicError
 from rolandic_services.api.access import Cursor, Name, Services
 from rolandic_services.api.routes import models as api
 from rolandic_services.api.routes.models import Number
@@ -94,5 +95,8 @@ def promote(
 
 
 @router.post("/{name}/rollback")
-def rollback(key: Admin, backend: Services, request: Request, name: Name) -> Response:
+def rollback(key: Admin, backend: Services, request: Request, name: Name, fields: Fields) -> Response:
+    """The button names a version, and a page that has been open for long may name the wrong one."""
+    if fields.get("to") != str(api.get_model(key, backend, name).previous):
+        raise RolandicError("conflict", f"The live version of {name} has changed. Reload the page, and look.")
     return go_to(request, f"/models/{api.rollback(key, backend, name).name}")
