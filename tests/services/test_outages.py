@@ -1,11 +1,16 @@
+import re
 import shutil
 import sys
 from pathlib import Path
 
+import httpx
+import psutil
 from sqlalchemy import select
 
 from rolandic_services.local.stack import serve
 from rolandic_services.local.supervisor import Program
+from rolandic_services.registry.versions import live_version
+from rolandic_services.serving.replicas import served_name
 from rolandic_services.store.tables import BlobRow, FileRow
 from tests.services.processes import run, stopped
 from tests.services.waiting import PATIENCE, eventually, scored
@@ -56,6 +61,21 @@ def test_an_outage_of_torchserve_delays_files_and_is_named(stack, client, http, 
     assert (immediate.status_code, immediate.headers["Retry-After"]) == (503, "5")
     assert (doctor.returncode, doctor.stderr) == (1, "Error: These checks failed: torchserve.\n")
     assert client.wait(batch, timeout=PATIENCE).counts.succeeded == 2
+
+
+def test_a_model_whose_process_dies_or_is_given_up_comes_back(stack, client, recordings):
+    family = psutil.Process(stack.supervisor.pid("torchserve")).children(recursive=True)
+    java = next(process for process in family if process.name() == "java")
+    assert [worker.kill() for worker in java.children()]
+    assert scored(client, recordings[:1])[0].counts.succeeded == 1
+
+    management = re.search("management_address=(.*)", Path(java.cwd(), "config.properties").read_text())[1]
+    with stack.backend.database.read() as session:
+        name = served_name(live_version(session, "hands"))
+    httpx.put(
+        f"{management}/models/{name}?min_worker=0&synchronous=true", timeout=PATIENCE
+    ).raise_for_status()
+    assert scored(client, recordings[:1])[0].counts.succeeded == 1
 
 
 def test_a_batch_sent_while_redis_is_down_is_scored_when_it_is_back(stack, client, http, recordings):

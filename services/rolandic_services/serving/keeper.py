@@ -19,6 +19,7 @@ from rolandic_services.store.tables import VersionRow, now
 
 log = logging.getLogger(__name__)
 _RETRY_SECONDS = 5
+_STRIKES = 3
 _BUSY = timedelta(seconds=3)
 
 
@@ -28,6 +29,8 @@ class Keeper:
         self._store = model_store
         self._http = httpx.Client(base_url=management_url, timeout=150, trust_env=False)
         self._retry_at: dict[str, float] = {}
+        self._strikes: dict[str, int] = {}
+        self._next_look = 0.0
 
     def reconcile(self) -> None:
         settings = self._backend.settings
@@ -38,10 +41,26 @@ class Keeper:
         wanted = {served_name(row): row for row in [*live, *fitting(recent, loaded, settings.max_own_models)]}
         for name in loaded - wanted.keys():
             self._unload(name)
+        self._drop_stalled(loaded & wanted.keys())
         for name, version in wanted.items():
             if name not in loaded and time.monotonic() > self._retry_at.get(name, 0):
                 self._load(name, version)
                 return  # loading takes seconds, after which other versions may be wanted
+
+    def _drop_stalled(self, names: Collection[str]) -> None:
+        """TorchServe restarts a dead worker for five minutes, and then gives up on it for good."""
+        if time.monotonic() < self._next_look:
+            return
+        self._next_look = time.monotonic() + _RETRY_SECONDS
+        self._strikes = {name: self._strikes.get(name, 0) + 1 for name in names if not self._has_worker(name)}
+        for name in [name for name, strikes in self._strikes.items() if strikes >= _STRIKES]:
+            log.warning("%s has no worker, and will be loaded again.", name)
+            del self._strikes[name]
+            self._unload(name)
+
+    def _has_worker(self, name: str) -> bool:
+        (model,) = self._http.get(f"/models/{name}").raise_for_status().json()
+        return any(worker["status"] == "READY" for worker in model["workers"])
 
     def _load(self, name: str, version: VersionRow) -> None:
         workers = self._backend.settings.torchserve_workers
