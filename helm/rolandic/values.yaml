@@ -64,7 +64,7 @@ scoring:
     limits: {memory: 4Gi}
   nodeSelector: {}
   tolerations: []
-  # To finish the 16 files at hand.
+  # To finish the files at hand.
   terminationGracePeriodSeconds: 120
   # A KEDA ScaledObject, in place of `replicas`.
   autoscaling:

@@ -43,7 +43,7 @@ UNSEEN = {
     "torchserve": {"torchserve", "pyyaml"},
 }
 DRIVERS = {"psycopg", "s3fs"}
-INCLUDED = {"kombu": "celery", "pydantic-core": "pydantic", "starlette": "fastapi"}
+INCLUDED = {"kombu": "celery", "markupsafe": "jinja2", "pydantic-core": "pydantic", "starlette": "fastapi"}
 
 
 def names_in(path):
