@@ -60,7 +60,7 @@ scoring:
   # In each pod. Each uses up to one core.
   processes: 2
   resources:
-    requests: {cpu: 250m, memory: 384Mi}
+    requests: {cpu: 250m, memory: 512Mi}
     limits: {memory: 4Gi}
   nodeSelector: {}
   tolerations: []
@@ -96,7 +96,7 @@ training:
 
 torchserve:
   replicas: 1
-  # Each loaded version is a process of about 250 MB.
+  # Each loaded version is a process. docs/deploy.md has its size.
   resources:
     requests: {cpu: 250m, memory: 768Mi}
     limits: {memory: 4Gi}
