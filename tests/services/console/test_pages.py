@@ -1,0 +1,128 @@
+import html
+import re
+
+import psutil
+import pytest
+from pydantic import SecretStr
+
+from rolandic.options import ScoringOptions
+from tests.bundles import variant
+from tests.services.console.visitor import post, sign_in
+from tests.services.processes import second_api
+from tests.services.waiting import scored
+
+
+@pytest.fixture
+def admin(visitor, admin_key):
+    sign_in(visitor, admin_key)
+    return visitor
+
+
+def test_the_pages_of_a_new_installation_say_what_to_do(stack, tmp_path):
+    key = "the first key of a new installation"
+    advice = {
+        "/": "Train one",
+        "/subjects": "Score some recordings",
+        "/models": "add a bundle",
+        "/trainings": "Upload a data set",
+    }
+
+    with second_api(stack, "empty", home=tmp_path, admin_key=SecretStr(key)) as http:
+        sign_in(http, key)
+        assert {path: words for path, words in advice.items() if words in http.get(path).text} == advice
+
+
+def test_an_unknown_address_is_a_page_for_a_browser_and_a_problem_for_a_program(admin):
+    browsing = {"Accept": "text/html"}
+
+    assert "No page has this address" in admin.get("/nothing", headers=browsing).text
+    assert "may have been deleted" in admin.get("/batches/nothing").text
+    assert admin.get("/nothing").json()["code"] == "not_found"
+    assert admin.get("/v1/nothing", headers=browsing).json()["code"] == "not_found"
+
+
+@pytest.mark.parametrize(
+    "path", ["/", "/docs", "/models/hands/versions/1", "/trainings", "/batches/%3Cscript%3E"]
+)
+def test_pages_have_a_policy_and_no_inline_script_or_style(admin, path):
+    page = admin.get(path)
+
+    policy = page.headers["Content-Security-Policy"]
+    assert ("default-src 'none'" in policy, "unsafe" in policy) == (True, False)
+    assert not re.search(r"<script(?![^>]* src=)|<style|<[^>]* (style|on\w+)=", page.text)
+
+
+def test_a_plain_form_submits_and_a_long_batch_is_paged(admin, client, recordings):
+    files = [("files", ("same.edf", path.read_bytes())) for path in recordings[:2]]
+    files += [("files", (f"{number}.edf", b"x")) for number in range(25)]
+
+    address = post(admin, "/batches", data={"model": "hands", "subject": ""}, files=files).headers["Location"]
+
+    batch = client.wait(address.rpartition("/")[2])
+    first = admin.get(address).text
+    second = admin.get(address + html.unescape(re.search(r'rel="next" href="(.*?)"', first)[1])).text
+    assert re.findall(r"<b>(\w+)\.edf", first + second) == ["same", "same", *map(str, range(25))]
+    assert admin.get(f"{address}/files/1/events").text != admin.get(f"{address}/files/2/events").text
+    assert [admin.get(f"{address}/files/{n}").status_code for n in (3, 28)] == [200, 404]
+    client.delete(batch)
+
+
+def test_a_score_says_that_it_is_simulated_and_that_its_subject_was_trained_on(admin, client, recordings):
+    batch, (result,) = scored(client, recordings[:1])
+    scores = [
+        f"/batches/{batch.id}",
+        f"/batches/{batch.id}/files/1",
+        "/subjects",
+        f"/subjects/{result.subject}",
+    ]
+
+    for path in scores:
+        assert "Trained on" in admin.get(path).text, path
+    for path in [*scores, "/models", "/models/hands", "/models/hands/versions/1"]:
+        assert "Simulated data" in admin.get(path).text, path
+    client.delete(batch)
+
+
+def test_a_files_warnings_are_on_its_pages(admin, client, recordings):
+    unknown = ScoringOptions(event_map={"left_hand": "tongue"})
+    batch, (result,) = scored(client, recordings[:1], options=unknown)
+    (warning,) = [text for text in result.warnings if "tongue" in text]
+
+    for path in (f"/batches/{batch.id}", f"/batches/{batch.id}/files/1"):
+        assert warning in html.unescape(admin.get(path).text)
+    client.delete(batch)
+
+
+def test_a_bare_card_says_what_it_lacks_and_a_stale_rollback_changes_nothing(admin, client, bundle, tmp_path):
+    bare = variant(bundle, tmp_path / "bare", evaluations=[], audit=None, scalp_maps=[], simulated=False)
+    client.add_model(bare, "bare")
+
+    card = admin.get("/models/bare/versions/1").text
+
+    assert ("has no audit" in card, "Simulated data" in card) == (True, False)
+    assert "Not evaluated" in admin.get("/models/bare").text
+    assert "has changed" in post(admin, "/models/bare/rollback", data={"to": "1"}).text
+
+
+def test_scalp_maps_are_marked_and_drawn_without_torch(stack, admin):
+    drawn = admin.get("/models/hands/versions/1/scalp.svg")
+
+    assert (drawn.headers["Content-Type"], "Simulated data" in drawn.text) == ("image/svg+xml", True)
+    assert not any("libtorch" in m.path for m in psutil.Process(stack.supervisor.pid("api")).memory_maps())
+
+
+@pytest.mark.parametrize(
+    ("settings", "advice"),
+    [
+        ("seed", "KEY=VALUE"),
+        ("seed=2020-01-01", "in quotes"),
+        ("seed=[", "not YAML"),
+        ("data.path=x", "names a path"),
+    ],
+)
+def test_a_bad_setting_says_what_to_change(admin, settings, advice):
+    form = {"model": "refused", "dataset_id": "any", "run": "tangent", "settings": settings}
+
+    answer = post(admin, "/trainings", data=form)
+
+    assert (answer.status_code, advice in answer.text) == (422, True)
