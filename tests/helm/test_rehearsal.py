@@ -8,8 +8,9 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import rolandic
 from rolandic.bundle import read_manifest
+from rolandic_services.health import PARTS
 from tests.helm import rehearsal
-from tests.helm.chart import CHART, render
+from tests.helm.chart import CHART, container, render
 from tests.services.waiting import PATIENCE, eventually, scored
 
 
@@ -30,8 +31,7 @@ class TestTrial:
             assert not running.supervisor.deaths
 
     def test_every_part_works_once_the_probes_pass(self, trial):
-        assert httpx.get(f"{trial.url}/readyz", timeout=PATIENCE).json()["down"] == []
-        assert httpx.get(f"{trial.url}/readyz?needs=training", timeout=PATIENCE).is_success
+        eventually(lambda: httpx.get(f"{trial.url}/readyz", params={"needs": PARTS}, timeout=60).is_success)
 
     def test_helm_test_scores_a_recording_and_leaves_nothing(self, trial):
         done = trial.run_hook("test")
@@ -41,6 +41,17 @@ class TestTrial:
         with trial.client() as client:
             assert [*client.models(), *client.batches(), *client.subjects()] == []
         eventually(lambda: not list(trial.folder.glob("*-data/objects/blobs/*/*")))
+
+    def test_helm_test_fails_on_wrong_labels_and_still_leaves_nothing(self, trial, monkeypatch):
+        hook = container(trial.release.pods["test"])
+        monkeypatch.setitem(hook, "command", [word.replace("*= 0.3", "*= 3") for word in hook["command"]])
+
+        done = trial.run_hook("test")
+
+        assert done.returncode == 1
+        assert "was scored as" in done.stderr
+        with trial.client() as client:
+            assert [*client.models(), *client.batches(), *client.subjects()] == []
 
     def test_a_batch_is_scored_through_both_replicas(self, trial, bundle, cohort):
         def forwarded(name):

@@ -39,7 +39,7 @@ def write_recording(path: Path) -> None:
 
 def write_model(path: Path) -> None:
     """`tangent`, with weights that compare the log powers at C3 and C4. This image has no torch to fit any."""
-    weights = {
+    weights: dict[str, np.ndarray] = {
         "temperature": np.array(1, dtype=np.float32),
         "network.centring": np.eye(2)[None],
         "network.head.weight": np.array([[1.0, 0, -1], [-1, 0, 1]]),
