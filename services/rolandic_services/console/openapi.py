@@ -118,4 +118,5 @@ def _notes(node: Node) -> str:
         for name, word in _BOUNDS.items()
         if node.get(name) not in (None, [], {})
     ]
-    return " ".join(filter(None, (node.get("description"), bounds and f"({', '.join(bounds)})")))
+    limits = f" ({', '.join(bounds)})" if bounds else ""
+    return f"{node.get('description', '')}{limits}".strip()

@@ -1,11 +1,14 @@
 import html
 import re
+from datetime import UTC, date, datetime, time
 
 import psutil
 import pytest
 from pydantic import SecretStr
+from sqlalchemy import update
 
 from rolandic.options import ScoringOptions
+from rolandic_services.store.tables import FileRow, SubjectDayRow
 from tests.bundles import variant
 from tests.services.console.visitor import post, sign_in
 from tests.services.processes import second_api
@@ -81,6 +84,24 @@ def test_a_score_says_that_it_is_simulated_and_that_its_subject_was_trained_on(a
     for path in [*scores, "/models", "/models/hands", "/models/hands/versions/1"]:
         assert "Simulated data" in admin.get(path).text, path
     client.delete(batch)
+
+
+def test_accuracy_goes_by_day_once_there_are_two(stack, admin, client, recordings):
+    for path, day in zip(recordings, (date(2020, 1, 1), date(2020, 1, 2)), strict=False):
+        scored(client, [path], subject="daily")
+        with stack.backend.database.write() as session:
+            today = SubjectDayRow.subject == "daily", SubjectDayRow.day > day
+            session.execute(update(SubjectDayRow).where(*today).values(day=day))
+            scored_today = FileRow.subject == "daily", FileRow.name == path.name
+            session.execute(
+                update(FileRow).where(*scored_today).values(ended_at=datetime.combine(day, time(), UTC))
+            )
+
+    points = re.findall(r"<title>(2020.*?)</title>", admin.get("/subjects/daily").text)
+
+    first, second = client.subject("daily").scores[0].days
+    assert points == [f"2020-01-01: {first.accuracy:.1%}", f"2020-01-02: {second.accuracy:.1%}"]
+    client.delete_subject("daily")
 
 
 def test_a_files_warnings_are_on_its_pages(admin, client, recordings):
