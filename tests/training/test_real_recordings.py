@@ -43,3 +43,11 @@ def test_predict_gives_the_probabilities_of_the_evaluation(shared, model, tmp_pa
     result = rolandic.load(tmp_path / "b.rolandic").predict(shared / "eegmmidb/S001/S001R04.edf")
     expected = evaluated.probabilities[evaluated.trials.runs == "S001/S001R04.edf"]
     np.testing.assert_allclose([list(t.probabilities.values()) for t in result.trials], expected, atol=1e-5)
+
+
+def test_the_ensemble_does_not_live_on_the_order_of_cues(shared):
+    with commands._prepared(params(shared), "ensemble") as (experiment, trials, _):
+        correct = experiment.predict(trials, "unseen-subject").correct[1:]
+    follows, repeats = trials.runs[1:] == trials.runs[:-1], trials.labels[1:] == trials.labels[:-1]
+    found = 1 - repeats[follows].mean(), correct[follows & repeats].mean(), correct[follows & ~repeats].mean()
+    assert found == pytest.approx((0.76, 0.66, 0.68), abs=0.015)

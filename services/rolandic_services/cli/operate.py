@@ -38,7 +38,7 @@ def up(port: Annotated[int, typer.Option(min=0, max=65535, help="0 is any free p
             return
         home = stack.backend.settings.home
         typer.echo(f"Rolandic is ready at {stack.url}, with its state and logs in {home}. Ctrl-C stops it.\n")
-        typer.echo("To get a key and use it, in another terminal:")
+        typer.echo("That address is the console too. To get a key and use it, in another terminal:")
         if os.environ.get("ROLANDIC_HOME"):
             typer.echo(f"  export ROLANDIC_HOME={shlex.quote(str(home))}")
         typer.echo(f"  export ROLANDIC_URL={stack.url}")
