@@ -62,6 +62,12 @@ class Child:
         self._guard.communicate()
 
 
+def environment_without(*prefixes: str) -> dict[str, str]:
+    """For a child that has no business with our settings, the database or Redis."""
+    hidden = ("ROLANDIC_", "PG", "REDIS_", *prefixes)
+    return {name: value for name, value in os.environ.items() if not name.startswith(hidden)}
+
+
 def tune_process() -> None:
     """For a process that scores or passes recordings along. Call it before NumPy is imported."""
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):

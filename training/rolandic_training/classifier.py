@@ -98,5 +98,5 @@ def _as_recording(parts: Sequence[mne.BaseEpochs]) -> tuple[Recording, list[floa
     signals, first = np.concatenate([part.get_data() for part in parts]), parts[0]
     seconds = signals.shape[-1] / first.info["sfreq"]
     segments = tuple(Segment(number * (seconds + _GAP), seconds) for number in range(len(signals)))
-    recording = read_raw(mne.io.RawArray(np.hstack(signals), first.info, verbose="error"))
+    recording = read_raw(mne.io.RawArray(np.hstack(list(signals)), first.info, verbose="error"))
     return replace(recording, segments=segments), [segment.start - first.tmin for segment in segments]

@@ -121,9 +121,9 @@ def calibrate(
 def predict(
     bundle: Bundle,
     files: Annotated[list[Path], typer.Argument(help="Recordings, or folders of them.")],
-    mode: Annotated[str, typer.Option(help="cues; or without them, sliding or detect.")] = "cues",
-    step: Annotated[float, typer.Option(help="Seconds between sliding windows.")] = 1.0,
-    threshold: Annotated[float, typer.Option(help="Abstain below this probability.")] = 0.0,
+    mode: flags.Mode = "cues",
+    step: flags.Step = 1.0,
+    threshold: flags.Threshold = 0.0,
     event: flags.Events = None,
     channel: flags.Channels = None,
     as_json: JsonFlag = False,
@@ -133,12 +133,10 @@ def predict(
 
     tune_process()
     from rolandic.decoder import Decoder
-    from rolandic.options import ScoringOptions
     from rolandic.recordings.names import subject_of
     from rolandic.results import Result
 
-    maps = {"event_map": flags.pairs("--event", event), "channel_map": flags.pairs("--channel", channel)}
-    options = ScoringOptions.parse({"mode": mode, "step": step, "threshold": threshold, **maps}, "Options")
+    options = flags.scoring_options(mode, step, threshold, event, channel)
     paths, decoder, failures = _recordings(files), Decoder.load(bundle), []
     with progress("Scoring", len(paths)) as advance:
         for path in paths:

@@ -105,12 +105,10 @@ def _best(folder: Path, mark: str) -> tuple[Path, "Card"]:
 def _serve(home: Path, bundle: Path, files: list[Path], title: str) -> None:
     from rolandic.client import Client
     from rolandic_services.cli.batches import print_subjects
-    from rolandic_services.local.stack import running_stack
+    from rolandic_services.local.stack import EMBEDDED, running_stack
 
-    # Whatever the environment says, the demo stays out of a lab's real installation.
-    embedded = dict.fromkeys(("database_url", "broker_url", "storage_url", "torchserve_urls"))
     with (
-        running_stack(home, **embedded) as stack,
+        running_stack(home, **EMBEDDED) as stack,
         Client(stack.url, stack.create_key("admin", "demo")) as client,
     ):
         # Forced, because a second demo on other data could not be compared with the first.

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import httpx
 
@@ -27,6 +28,8 @@ from rolandic_services.store.heartbeats import forget_heartbeats
 from rolandic_services.store.keys import create_key
 
 READY_SECONDS = 300
+# Overrides that keep a stack out of whatever installation the environment names.
+EMBEDDED: dict[str, Any] = dict.fromkeys(("database_url", "broker_url", "storage_url", "torchserve_urls"))
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from sqlalchemy import Select
+from sqlalchemy import BigInteger, Select, literal
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from rolandic.errors import RolandicError
@@ -39,7 +39,8 @@ def page(
 ) -> Page[Item]:
     """`query` selects one table, in which `order` is unique."""
     if window.cursor:
-        after = window.number() if order.type.python_type is int else window.cursor
+        # As a 64-bit number: PostgreSQL would cast it to the column's type, which it may not fit.
+        after = literal(window.number(), BigInteger) if order.type.python_type is int else window.cursor
         query = query.where(order < after if descending else order > after)
     rows = session.scalars(
         query.order_by(order.desc() if descending else order).limit(window.limit + 1)

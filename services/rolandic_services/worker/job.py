@@ -4,7 +4,6 @@ import codecs
 import csv
 import json
 import math
-import os
 import subprocess
 import threading
 from collections.abc import Iterator, Sequence
@@ -17,7 +16,7 @@ from sqlalchemy.orm import Session
 from rolandic.errors import RolandicError
 from rolandic_services.backend import Backend
 from rolandic_services.background import repeating
-from rolandic_services.processes import Child
+from rolandic_services.processes import Child, environment_without
 from rolandic_services.store.jobs import LeaseLostError, hold_job
 from rolandic_services.store.tables import LogRow, TrainingRow
 from rolandic_services.worker.pipeline import STAGES_FILE
@@ -49,7 +48,7 @@ class Job:
         return hold_job(session, self.row, self.backend.settings.lease_seconds)
 
     def run(self, command: Sequence[str | Path]) -> None:
-        env = {name: value for name, value in os.environ.items() if not name.startswith("ROLANDIC_")}
+        env = environment_without()  # it keeps AWS's keys, for the DVC remote
         env |= {"DVC_SITE_CACHE_DIR": str(self.folder / ".dvc/tmp/site"), "PYTHONUNBUFFERED": "1"}
         env.setdefault("MPLCONFIGDIR", str(self.backend.settings.home / "matplotlib"))
         with self._log.open("ab") as output:

@@ -93,3 +93,8 @@ def test_pages_give_every_batch_once_and_the_newest_first(lab):
 
     assert [batch.id for batch in (*first.items, *second.items)] == ids[::-1]
     assert second.next_cursor is None
+
+
+def test_a_cursor_past_32_bits_gives_an_empty_page(lab):
+    batch = lab.submit(["a.edf"])
+    assert lab.read(results.list_files, batch.id, Window(str(2**40))).items == []

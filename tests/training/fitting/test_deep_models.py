@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from torch import nn
 
 from benchmarks import pair_leak
-from benchmarks.cropped_training import cut_crops, textbook_logits
+from benchmarks.speed.cropped import cut_crops, textbook_logits
 from rolandic.bundle import Architecture
 from rolandic.errors import RolandicError
 from rolandic.models.vae_dae_cnn import symmetric_pairs

@@ -30,10 +30,12 @@ def audit(experiment: Experiment, trials: Trials, evaluated: Predictions, scratc
     intact = evaluated if model is experiment else model.predict(trials, protocol)
 
     def control(name: str, changed: Recipe | None) -> Predictions | None:
+        if changed is None:
+            return None
         if changed == recipe:
             return intact
         try:
-            return changed and model.predict(prepare(model.dataset, changed, scratch / name), protocol)
+            return model.predict(prepare(model.dataset, changed, scratch / name), protocol)
         except RolandicError as error:
             # Cues at the very start of their files leave no signal before them.
             if error.code in {"no_trials", "too_few_trials"}:

@@ -28,9 +28,15 @@ def subjects(models: Models) -> bytes:
         for index, model in enumerate(models):
             own = {scores.subject: scores.accuracy for scores in model.scores.subjects}
             places = np.arange(len(names)) + 0.7 * ((index + 0.5) / len(models) - 0.5)
-            style = {"color": colour(index), "markersize": min(5, 90 / len(names) + 1), "label": model.name}
+            accuracies, size = [own.get(name, np.nan) for name in names], min(5, 90 / len(names) + 1)
             axes.plot(
-                places, [own.get(name, np.nan) for name in names], marker(index), clip_on=False, **style
+                places,
+                accuracies,
+                marker(index),
+                color=colour(index),
+                ms=size,
+                label=model.name,
+                clip_on=False,
             )
         for place in range(0, len(names), 2):
             axes.axvspan(place - 0.5, place + 0.5, color="#f3f3f3", linewidth=0, zorder=0)
@@ -136,7 +142,7 @@ def time_frequency(rhythms: Rhythms, *, simulated: bool) -> bytes:
                 extent=extent, interpolation="bilinear",
             )  # fmt: skip
             axes.axvline(0, color="#222222", linewidth=0.8)
-            axes.set(title=f"{rhythms.classes[row].replace('_', ' ')}, {shown[column]}")
+            axes.set(title=f"{str(rhythms.classes[row]).replace('_', ' ')}, {shown[column]}")
             axes.set(xlabel="Seconds from the cue", ylabel="Hz")
             axes.label_outer()
         drawn.colorbar(image, ax=panels, aspect=30, label="Change in power (%)")

@@ -68,10 +68,11 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {
+    filters: dict[str, Any] = {
         "percent": lambda share, digits=1: "–" if share is None else f"{share:.{digits}%}",
         "number": lambda value, digits=2: "–" if value is None else f"{value:.{digits}f}".replace("-", "−"),
         "p_value": lambda p: "< 0.001" if p < 0.001 else f"{p:.3f}",
         "data_url": lambda svg: "data:image/svg+xml;base64," + base64.b64encode(svg).decode(),
     }
+    environment.filters |= filters
     return environment.get_template("report.html")

@@ -1,13 +1,10 @@
 """Training speed of `cnn-1` to `cnn-4` beside their textbook layout, on the same weights and crops.
 
-    python benchmarks/cropped_training.py [--budget quick]
-
 The textbook layout has a temporal and a spatial Conv2d, and passes each crop through them as an example of its own.
 """
 
-import argparse
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import torch
 from torch import Tensor
@@ -15,7 +12,7 @@ from torch.nn import functional
 
 from rolandic.models.cropped_cnn import CroppedCnn, Options
 from rolandic.recipe import Recipe
-from rolandic_training.params import with_overrides
+from rolandic_training.params import Params
 
 CHANNELS = tuple(f"E{number}" for number in range(22))  # as many as the paper's data has
 CROPS_AT_ONCE = 64
@@ -64,19 +61,10 @@ def speed_up(network: CroppedCnn, trials: Tensor) -> float:
     return step_seconds(network, textbook) / ours
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--budget", choices=("quick", "paper"), default="quick")
-    params = with_overrides({"budget": parser.parse_args().budget})
-    torch.set_num_threads(1)
-    print("| Model | Crops in a trial | Times as fast |\n| --- | --- | --- |")
+def speed_ups(params: Params) -> Iterator[tuple[str, int, float]]:
+    """Each CNN's name, its crops in a trial, and how many times as fast it trains."""
     for name, spec in params.cnns("mcnn").items():
         recipe = Recipe(**spec.preprocessing.model_dump(), channels=CHANNELS)
         network = CroppedCnn(recipe, "abcd", Options(**spec.options))
         count = min(spec.training.batch_size, max(512 // network.crops, 1))
-        ratio = speed_up(network, torch.randn(count, *recipe.trial_shape))
-        print(f"| `{name}` | {network.crops} | {ratio:.1f} |", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+        yield name, network.crops, speed_up(network, torch.randn(count, *recipe.trial_shape))

@@ -1,0 +1,1 @@
+"""Rolandic beside its peers, in one run."""
