@@ -4,7 +4,7 @@ import pytest
 
 from rolandic.errors import RolandicError
 from rolandic.recordings import limits
-from rolandic_services.store import batches, claims
+from rolandic_services.store import batches, claims, results
 from rolandic_services.store.objects import StorageDownError
 from rolandic_services.store.paging import Window
 from rolandic_services.store.tables import BatchRow, BlobRow, FileRow
