@@ -24,6 +24,7 @@ stages:
     deps:
       - ${data.path}
       - rolandic/recordings
+      - rolandic/options.py
       - ${code}/datasets
       - ${code}/stages/ingest.py
     outs: [outputs/recordings, outputs/ingest/trials.json]
@@ -177,6 +178,8 @@ stages:
         - rolandic/models
         - rolandic/network.py
         - rolandic/step.py
+        - rolandic/recordings
+        - rolandic/signal
         - ${code}/evaluation/protocols.py
         - ${code}/experiment.py
         - ${code}/fitting
@@ -201,6 +204,9 @@ stages:
         - rolandic/estimator.py
         - rolandic/models
         - rolandic/network.py
+        - rolandic/recordings
+        - rolandic/signal
+        - rolandic/step.py
         - ${code}/evaluation/held_out.py
         - ${code}/evaluation/predictions.py
         - ${code}/evaluation/protocols.py
@@ -230,6 +236,8 @@ stages:
         - rolandic/network.py
         - rolandic/recipe.py
         - rolandic/signal
+        - rolandic/recordings
+        - rolandic/step.py
         - ${code}/evaluation
         - ${code}/experiment.py
         - ${code}/fitting
@@ -250,6 +258,12 @@ stages:
         - outputs/audits/${item}.json
         - rolandic/bundle.py
         - rolandic/card.py
+        - rolandic/estimator.py
+        - rolandic/models
+        - rolandic/network.py
+        - rolandic/recordings
+        - rolandic/signal
+        - rolandic/step.py
         - ${code}/evaluation/perturbation.py
         - ${code}/experiment.py
         - ${code}/stages/package.py

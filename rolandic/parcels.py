@@ -20,11 +20,8 @@ def pack_recordings(paths: Sequence[Path], scratch: Path) -> list[Parcel]:
     beside = {path: companions(path) for path in found}
     accompanying = {other for others in beside.values() for other in others}  # as after `submit *`
     found = {path: name for path, name in found.items() if path not in accompanying or is_recording(path)}
-    repeats = Counter(path.name for path in found)
     parcels = []
-    for number, (path, relative) in enumerate(found.items()):
-        enough = repeats[path.name] == 1 and subject_of(path.name) == subject_of(relative)
-        name = path.name if enough else relative
+    for number, (name, path) in enumerate(shortened([(name, path) for path, name in found.items()])):
         if others := beside[path]:
             folder = PurePosixPath(name).parent
             members = {str(folder / file.relative_to(path.parent)): file for file in (path, *others)}
@@ -32,6 +29,15 @@ def pack_recordings(paths: Sequence[Path], scratch: Path) -> list[Parcel]:
         else:
             parcels.append((name, path))
     return parcels
+
+
+def shortened(parcels: Sequence[Parcel]) -> list[Parcel]:
+    """A name keeps its folders only where they tell files apart, or give the subject."""
+    repeats = Counter(path.name for _, path in parcels)
+    return [
+        (path.name if repeats[path.name] == 1 and subject_of(path.name) == subject_of(name) else name, path)
+        for name, path in parcels
+    ]
 
 
 def pack_folder(folder: Path, scratch: Path) -> Path:

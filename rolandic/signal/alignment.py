@@ -69,11 +69,13 @@ def beamformers(
 @lru_cache(maxsize=16)
 def _lead_fields(channels: tuple[str, ...], average: bool) -> NDArray[np.float64]:
     """(sources, channels): a radial dipole beneath each electrode, in a uniform conductor."""
-    if not all(map(has_position, channels)):
-        return np.eye(len(channels))  # bipolar pairs and a lab's own names stand for themselves
-    electrodes = positions(channels)
+    placed = [index for index, name in enumerate(channels) if has_position(name)]
+    electrodes = positions([channels[index] for index in placed])
     paths = electrodes[None] - SOURCE_RADIUS * electrodes[:, None]
-    fields = (paths * electrodes[:, None]).sum(axis=-1) / np.linalg.norm(paths, axis=-1) ** 3
+    fields = np.eye(len(channels))  # bipolar pairs and a lab's own names stand for themselves
+    fields[np.ix_(placed, placed)] = (paths * electrodes[:, None]).sum(axis=-1) / np.linalg.norm(
+        paths, axis=-1
+    ) ** 3
     return np.asarray(fields - average * fields.mean(axis=1, keepdims=True))
 
 

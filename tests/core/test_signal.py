@@ -81,3 +81,10 @@ def test_beamformed_sources_do_not_depend_on_the_amplifiers_gain(gain):
         for x in (signals, gain * signals)
     ]
     np.testing.assert_allclose(*outputs, atol=1e-3)
+
+
+def test_a_channel_with_no_known_place_leaves_the_others_their_fields():
+    signals = noise(1, 22, 8000)
+    with_it = beamformers([signals], 80, [(8, 30)], (*MOTOR, "chin"), average=False)[0]
+    without = beamformers([signals[:, :21]], 80, [(8, 30)], tuple(MOTOR), average=False)[0]
+    np.testing.assert_allclose(with_it[:21, :21], without, atol=0.02)

@@ -93,13 +93,19 @@ def test_calibrate_learns_a_person_whom_the_cohort_gets_wrong(run, request, mode
         ("evaluate --data {data} --protocol best", "unseen-subject"),
         ("evaluate --data {data} --task fists-feet", "no trials of hands"),
         ("evaluate --data {data} --set sede=1", "sede"),
+        ("evaluate --data {data} --set seed=0x_", "not YAML"),
+        (
+            "evaluate --data {data} --set imagery_seconds=9 --set models.ensemble.preprocessing.window=[0,9]",
+            "s apart",
+        ),
+        ("init {data}/lab --data {data}", "inside the data's folder"),
         ("evaluate --data {data} --set seed", "KEY=VALUE"),
         ("evaluate --data {data} --params {file}", "not YAML"),
         ("evaluate --data {data}/nowhere", "nowhere"),
         ("predict {file} {file}", "not a Rolandic bundle"),
         ("predict {data}/none.rolandic {file}", "No such file"),
         ("calibrate {bundle} {data} --out {out}", "one person's runs"),
-        ("calibrate {bundle} {file} --event right_hand=feet --out {out}", "0 right_hand"),
+        ("calibrate {bundle} {file} --event right_hand=feet --out {out}", "0 right_hand of sub-sim01"),
     ],
 )
 def test_a_failure_is_one_line_with_its_cause(run, cohort, bundle, tmp_path, arguments, cause):
@@ -107,6 +113,27 @@ def test_a_failure_is_one_line_with_its_cause(run, cohort, bundle, tmp_path, arg
     status, out, err = run(*(word.format(**places) for word in arguments.split()))
     assert (status, out, err.count("\n"), cause in err) == (1, "", 1, True), err
     assert not places["out"].exists()
+
+
+def test_calibrate_refuses_to_mix_movements_or_to_discard_a_one_person_model(run, ensemble, cohort, tmp_path):
+    runs = sorted(cohort.glob("sub-sim04*"))
+    executed = shutil.copy(runs[0], tmp_path / "sub-sim04_executed.edf")
+    assert "executed movement" in run("calibrate", ensemble, runs[1], executed, "--out", tmp_path / "b")[2]
+    assert (
+        run("train", "--data", cohort, "--set", "data.subjects=[sub-sim04]", "--out", tmp_path / "own")[0]
+        == 0
+    )
+    assert "trained on one person" in run("calibrate", tmp_path / "own", *runs, "--out", tmp_path / "b")[2]
+
+
+def test_train_says_what_it_skipped_and_predict_keeps_folders_that_tell_files_apart(run, cohort, tmp_path):
+    for subject, path in zip(("ana", "ben"), sorted(cohort.glob("*run-1*")), strict=False):
+        (tmp_path / subject).mkdir()
+        (tmp_path / subject / "run.edf").write_bytes(path.read_bytes()[:-70_000])
+    status, _, err = run("train", "--data", tmp_path, "--model", "csp-lda", "--out", tmp_path / "b")
+    assert (status, "cut off" in err) == (0, True)
+    lines = run("predict", tmp_path / "b", tmp_path / "ana", tmp_path / "ben", "--json")[1].splitlines()
+    assert [json.loads(line)["file"] for line in lines] == ["ana/run.edf", "ben/run.edf"]
 
 
 def test_help_loads_nothing_heavy():

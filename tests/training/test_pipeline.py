@@ -93,7 +93,7 @@ def test_a_second_run_does_nothing(lab):
 @pytest.mark.parametrize(
     ("file", "stages"),
     [
-        ("site/rolandic/signal/filters.py", {"prepare", "audit"}),
+        ("site/rolandic/signal/zero_time.py", set(STEPS)),
         ("site/rolandic_training/reports/report.html", {"report"}),
         ("site/rolandic_training/fitting/csp.py", {"train", "evaluate", "audit"}),
         ("site/rolandic/client.py", set()),

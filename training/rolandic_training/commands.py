@@ -10,7 +10,9 @@ from rolandic.card import Evaluation
 from rolandic.errors import RolandicError
 from rolandic.estimator import Estimator
 from rolandic.options import ReadOptions
+from rolandic.parcels import Parcel
 from rolandic.recordings.reader import read_recording
+from rolandic_training.datasets.filing import movement_in
 from rolandic_training.datasets.ingest import open_dataset
 from rolandic_training.datasets.simulator import is_simulated
 from rolandic_training.datasets.tasks import classes_of
@@ -19,12 +21,12 @@ from rolandic_training.evaluation.perturbation import scalp_maps
 from rolandic_training.experiment import Experiment
 from rolandic_training.fitting.estimators import adapt_estimator
 from rolandic_training.params import Params
-from rolandic_training.trials import Run, Trials, cut_runs, prepare
+from rolandic_training.trials import Run, Trials, Warn, cut_runs, prepare
 
 
-def train(params: Params, model: str, out: Path, *, assess: bool) -> Manifest:
+def train(params: Params, model: str, out: Path, *, assess: bool, warn: Warn | None = None) -> Manifest:
     """With `assess`, the card also gets the evaluation and the audit, which take several more fits."""
-    with _prepared(params, model) as (experiment, trials, scratch):
+    with _prepared(params, model, warn) as (experiment, trials, scratch):
         evaluations, verdict = [], None
         if assess:
             protocols = params.evaluation.protocols
@@ -37,24 +39,37 @@ def train(params: Params, model: str, out: Path, *, assess: bool) -> Manifest:
     return manifest
 
 
-def evaluate(params: Params, model: str) -> tuple[Evaluation, Experiment]:
+def evaluate(params: Params, model: str, warn: Warn | None = None) -> tuple[Evaluation, Experiment]:
     """Under the first of the protocols in `params`."""
     protocol = params.evaluation.protocols[0]
-    with _prepared(params, model) as (experiment, trials, _):
+    with _prepared(params, model, warn) as (experiment, trials, _):
         return experiment.score(experiment.predict(trials, protocol), protocol), experiment
 
 
 def calibrate(
-    bundle: Path, files: Sequence[Path], out: Path, options: ReadOptions, subject: str | None
+    bundle: Path,
+    files: Sequence[Parcel],
+    out: Path,
+    options: ReadOptions,
+    subject: str | None,
+    *,
+    warn: Warn | None = None,
 ) -> Manifest:
     """Adapt a bundle to the person in `files`. It needs none of the data that the bundle was trained on."""
     manifest, weights = read_bundle(bundle)
-    recordings = [read_recording(file, options) for file in dict.fromkeys(file.resolve() for file in files)]
+    names = {path.resolve(): name for name, path in files}
+    if len(set(map(movement_in, names.values()))) > 1:
+        executed = next(name for name in names.values() if movement_in(name) == "executed")
+        message = f"{executed} is of executed movement, and others are imagined. Give runs of one kind."
+        raise RolandicError("mixed_movement", message)
+    recordings = [read_recording(path, options, name=name) for path, name in names.items()]
     subject = subject or _only_subject({recording.subject for recording in recordings})
     runs = (Run(recording, f"{n}. {recording.name}", subject) for n, recording in enumerate(recordings, 1))
     estimator = Estimator.restore(manifest.architecture, manifest.recipe, manifest.classes, weights)
     with TemporaryDirectory() as scratch:
-        trials = cut_runs(runs, manifest.recipe, manifest.classes, options.event_map, Path(scratch))
+        trials = cut_runs(
+            runs, manifest.recipe, manifest.classes, options.event_map, Path(scratch), warn=warn
+        )
         estimator = adapt_estimator(manifest.architecture, estimator, trials)
         maps = scalp_maps(estimator, trials, seed=0)
     card = manifest.card
@@ -75,13 +90,18 @@ def calibrate(
 
 
 @contextmanager
-def _prepared(params: Params, model: str) -> Iterator[tuple[Experiment, Trials, Path]]:
+def _prepared(
+    params: Params, model: str, warn: Warn | None = None
+) -> Iterator[tuple[Experiment, Trials, Path]]:
     params.model(model)  # a mistyped name fails before the data is read
     experiment = Experiment(params, model, open_dataset(params.data, classes_of(params.task), progress=True))
+    if warn and (left_out := experiment.dataset.left_out):
+        reasons = "; ".join(dict.fromkeys(left.reason for left in left_out))
+        warn(f"Left out {len(left_out)} files ({reasons}). `rolandic data check` lists them.")
     with TemporaryDirectory() as scratch:
         yield (
             experiment,
-            prepare(experiment.dataset, experiment.recipe, Path(scratch, "trials")),
+            prepare(experiment.dataset, experiment.recipe, Path(scratch, "trials"), warn),
             Path(scratch),
         )
 

@@ -1,7 +1,7 @@
 """params.yaml: its schema, its defaults, and overrides."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -157,10 +157,22 @@ def parse_yaml(text: str | bytes, source: str) -> Any:
     """YAML 1.2, as DVC reads it. No tag in it can run code."""
     try:
         return YAML().load(text)
-    except YAMLError as error:
+    except (
+        YAMLError,
+        ValueError,
+        IndexError,
+    ) as error:  # the last two from values such as 2024-02-30 and 0x_
         raise RolandicError(
             "invalid_setting", f"{source} is not YAML: {' '.join(str(error).split())}"
         ) from error
+
+
+def parse_settings(lines: Iterable[str], source: str) -> dict[str, Any]:
+    """Overrides from lines of KEY=VALUE, with the values in YAML. `source` names the lines in an error."""
+    split = [line.partition("=") for line in lines]
+    if not all(key.strip() and sign for key, sign, _ in split):
+        raise RolandicError("invalid_setting", f"{source} takes KEY=VALUE, such as seed=1.")
+    return {key.strip(): parse_yaml(value, f"{source} {key.strip()}") for key, _, value in split}
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

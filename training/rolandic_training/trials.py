@@ -19,6 +19,10 @@ from rolandic_training.datasets.dataset import Dataset
 
 _COLUMNS = ("labels", "subjects", "sessions", "splits", "runs", "onsets")
 _CHUNK = 128
+_JITTER_SECONDS = 0.1
+_WARNINGS_SHOWN = 8
+
+Warn = Callable[[str], object]
 
 
 @dataclass(frozen=True)
@@ -82,7 +86,7 @@ class Run:
     split: str = ""
 
 
-def prepare(dataset: Dataset, recipe: Recipe, folder: Path) -> Trials:
+def prepare(dataset: Dataset, recipe: Recipe, folder: Path, warn: Warn | None = None) -> Trials:
     """Cut every labelled trial of a data set into `folder`."""
     runs = (
         Run(
@@ -94,17 +98,28 @@ def prepare(dataset: Dataset, recipe: Recipe, folder: Path) -> Trials:
         )
         for entry in track(dataset.entries, "Cutting trials")
     )
-    return cut_runs(runs, recipe, tuple(dataset.classes), dataset.options.event_map, folder)
+    return cut_runs(runs, recipe, tuple(dataset.classes), dataset.options.event_map, folder, warn=warn)
 
 
 def cut_runs(
-    runs: Iterable[Run], recipe: Recipe, classes: Sequence[str], event_map: Mapping[str, str], folder: Path
+    runs: Iterable[Run],
+    recipe: Recipe,
+    classes: Sequence[str],
+    event_map: Mapping[str, str],
+    folder: Path,
+    *,
+    warn: Warn | None = None,
 ) -> Trials:
+    """`warn` is told of skipped trials and repaired signal, once for each kind."""
+    warned: dict[str, list[str]] = {}
     folder.mkdir(parents=True, exist_ok=True)
     table: list[tuple[Any, ...]] = []
     with (folder / "signals.float32").open("wb") as signals:
         for run in runs:
-            for cue, signal in _labelled(run, recipe, classes, event_map):
+            labelled, warnings = _labelled(run, recipe, classes, event_map)
+            for warning in warnings:
+                warned.setdefault(warning, []).append(run.file)
+            for cue, signal in labelled:
                 signals.write(signal.tobytes())
                 table.append(
                     (classes.index(cue.label), run.subject, run.session, run.split, run.file, cue.onset)
@@ -112,6 +127,8 @@ def cut_runs(
     if not table:
         message = f"No whole trial of {', '.join(classes)} was found. Check the cues with `rolandic inspect`."
         raise RolandicError("no_trials", message)
+    if warn:
+        _report(warned, warn)
     for name, column in zip(_COLUMNS, zip(*table, strict=True), strict=True):
         np.save(folder / f"{name}.npy", np.array(column))
     np.save(folder / "classes.npy", np.array(classes))
@@ -129,10 +146,36 @@ def load_trials(folder: Path) -> Trials:
 
 def _labelled(
     run: Run, recipe: Recipe, classes: Sequence[str], event_map: Mapping[str, str]
-) -> Iterator[tuple[Cue, NDArray[np.float32]]]:
+) -> tuple[Iterator[tuple[Cue, NDArray[np.float32]]], list[str]]:
+    """A run's trials of these classes, and its warnings."""
     try:
         continuous = recipe.apply(run.recording)
-        cues, _ = continuous.usable(find_cues(run.recording, classes, event_map))
+        found = find_cues(run.recording, classes, event_map)
+        _check_spacing(found, recipe)
     except RolandicError as error:
         raise RolandicError(error.code, f"{run.file}: {error}") from error
-    return ((cue, continuous.cut([cue])) for cue in cues if cue.label in classes)
+    cues, skipped = continuous.usable([cue for cue in found if cue.label in classes])
+    reasons = sorted({f"Trials were skipped: {trial.reason}." for trial in skipped})
+    return ((cue, continuous.cut([cue])) for cue in cues), [
+        *run.recording.warnings,
+        *continuous.warnings,
+        *reasons,
+    ]
+
+
+def _report(warned: Mapping[str, Sequence[str]], warn: Warn) -> None:
+    for warning, files in list(warned.items())[:_WARNINGS_SHOWN]:
+        warn(f"Warning ({files[0] if len(files) == 1 else f'{len(files)} files'}): {warning}")
+    if len(warned) > _WARNINGS_SHOWN:
+        warn(f"And {len(warned) - _WARNINGS_SHOWN} more warnings. `rolandic predict` gives each file's.")
+
+
+def _check_spacing(cues: Sequence[Cue], recipe: Recipe) -> None:
+    """Windows that run into the next trial would learn its class, and could lie on both sides of a split."""
+    gaps = np.diff(np.unique([cue.onset for cue in cues]))
+    if len(gaps) and (gap := float(np.median(gaps))) < recipe.window[1] - _JITTER_SECONDS:
+        raise RolandicError(
+            "overlapping_trials",
+            f"Its cues are {gap:.1f} s apart, and the model reads {recipe.window[1]:g} s after each. "
+            "Set `imagery_seconds` to how long imagery lasts, as with --set imagery_seconds=1.",
+        )

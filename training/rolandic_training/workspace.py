@@ -35,6 +35,9 @@ def create_workspace(folder: Path, overrides: Mapping[str, Any] = {}) -> None:
     document = overridden_document(overrides, params if params.exists() else None)
     settings = Params.parse(document, "params.yaml")
     plan_text(settings)  # its errors, too, come before anything is written
+    if folder.resolve().is_relative_to((folder / settings.data.path).resolve()):
+        message = f"The workspace {folder} lies inside the data's folder, which DVC cannot follow. Put it beside it."
+        raise RolandicError("folder_in_use", message)
     for link in _LINKS:
         if (folder / link).exists() and not (folder / link).is_symlink():
             message = f"{folder / link} is in the way of a link to Rolandic's code. Choose another folder."

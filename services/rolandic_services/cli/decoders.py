@@ -39,7 +39,7 @@ def train(
     chosen = _params(params, settings, event, channel, {"data.path": str(data), "task": task, "view": view})
     from rolandic_training import commands
 
-    card = commands.train(chosen, model, out, assess=assess).card
+    card = commands.train(chosen, model, out, assess=assess, warn=note).card
     if as_json:
         print_json({"bundle": str(out), **card.model_dump(mode="json")})
         return
@@ -81,7 +81,7 @@ def evaluate(
     chosen = _params(params, settings, event, channel, given)
     from rolandic_training import commands
 
-    evaluation, experiment = commands.evaluate(chosen, model)
+    evaluation, experiment = commands.evaluate(chosen, model, note)
     dataset = experiment.dataset
     if as_json:
         about = {
@@ -111,7 +111,7 @@ def calibrate(
     options = ReadOptions(
         event_map=flags.pairs("--event", event), channel_map=flags.pairs("--channel", channel)
     )
-    card = commands.calibrate(bundle, _recordings(files), out, options, subject).card
+    card = commands.calibrate(bundle, _recordings(files), out, options, subject, warn=note).card
     if as_json:
         print_json({"bundle": str(out), **card.model_dump(mode="json")})
     else:
@@ -139,12 +139,12 @@ def predict(
     options = flags.scoring_options(mode, step, threshold, event, channel)
     paths, decoder, failures = _recordings(files), Decoder.load(bundle), []
     with progress("Scoring", len(paths)) as advance:
-        for path in paths:
+        for name, path in paths:
             try:
-                result = decoder.predict(path, options)
+                result = decoder.predict(path, options, name=name)
             except RolandicError as error:
-                result = Result.failed(path.name, subject_of(path.name), decoder.model, error)
-                failures.append(f"{path.name}: {error}" if path.name not in error.message else error.message)
+                result = Result.failed(name, subject_of(name), decoder.model, error)
+                failures.append(f"{name}: {error}" if name not in error.message else error.message)
             (print_json if as_json else _print_result)(result)
             advance(1)
     if failures:
@@ -168,12 +168,14 @@ def _params(
     return with_overrides(flags.overrides(settings) | {k: v for k, v in (given | maps).items() if v}, file)
 
 
-def _recordings(paths: Sequence[Path]) -> list[Path]:
-    """A file that is missing stays in the list, so that it fails alone."""
-    from rolandic.parcels import find_recordings
+def _recordings(paths: Sequence[Path]) -> list[tuple[str, Path]]:
+    """Named as `submit` names them. A file that is missing stays in the list, so that it fails alone."""
+    from rolandic.parcels import find_recordings, shortened
 
-    found = (find_recordings(path) if path.is_dir() else [("", path)] for path in paths)
-    return [file for parcels in found for _, file in parcels]
+    found = (
+        find_recordings(path) if path.is_dir() or path.is_file() else [(path.name, path)] for path in paths
+    )
+    return shortened([parcel for parcels in found for parcel in parcels])
 
 
 def _print_evaluation(evaluation: "Evaluation", model: str, view: str, *, simulated: bool) -> None:

@@ -51,10 +51,6 @@ def pairs(flag: str, values: Sequence[str] | None) -> dict[str, str]:
 
 
 def overrides(settings: Sequence[str] | None) -> dict[str, Any]:
-    """The values of `--set` are YAML, as in params.yaml."""
-    from rolandic_training.params import parse_yaml
+    from rolandic_training.params import parse_settings
 
-    split = [setting.partition("=") for setting in settings or ()]
-    if not all(key and sign for key, sign, _ in split):
-        raise RolandicError("invalid_setting", "--set takes KEY=VALUE, such as seed=1.")
-    return {key: parse_yaml(value, f"--set {key}") for key, _, value in split}
+    return parse_settings(settings or (), "--set")

@@ -3,7 +3,7 @@ import mne_bids
 import pytest
 
 from rolandic.errors import RolandicError
-from rolandic_training.datasets.ingest import snapshot
+from rolandic_training.datasets.snapshot import snapshot
 from tests.training.datasets.runs import eeg, filed, opened, reasons, write_run
 
 

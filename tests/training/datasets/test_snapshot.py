@@ -4,7 +4,7 @@ import pytest
 
 from rolandic.errors import RolandicError
 from rolandic.recordings.reader import read_recording
-from rolandic_training.datasets.ingest import load_snapshot, snapshot
+from rolandic_training.datasets.snapshot import load_snapshot, snapshot
 from tests.training.datasets.runs import opened, write_run
 
 

@@ -8,15 +8,12 @@ from rolandic.errors import RolandicError
 from rolandic.options import ReadOptions
 from rolandic.progress import progress_bar
 from rolandic.recordings.names import listed
-from rolandic_training.datasets.dataset import Dataset, LeftOut, Selection, trial_counts
+from rolandic_training.datasets.dataset import Dataset, LeftOut, Selection
 from rolandic_training.datasets.filing import Filing, numbers_in
 from rolandic_training.datasets.layouts import find_filings
 from rolandic_training.datasets.pooling import shared_channels, without_repeats
-from rolandic_training.datasets.snapshot import load_snapshot, snapshot
 from rolandic_training.datasets.survey import Survey, survey
 from rolandic_training.datasets.tasks import classes_of
-
-__all__ = ["load_snapshot", "open_dataset", "snapshot", "trial_counts"]
 
 
 def open_dataset(selection: Selection, classes: Sequence[str], *, progress: bool = False) -> Dataset:

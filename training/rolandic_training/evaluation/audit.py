@@ -64,10 +64,17 @@ def _with_audit_folds(experiment: Experiment) -> Experiment:
 
 
 def _shuffled(trials: Trials, seed: int) -> Trials:
-    """Within each subject, so that everyone keeps their balance of classes."""
+    """Within each run, so that every fold keeps its balance of classes.
+
+    Where runs differ in their classes, that would leave the run to give the class away: then within each subject.
+    """
     random, labels = np.random.default_rng(seed), trials.labels.copy()
-    for subject in np.unique(trials.subjects):
-        own = trials.subjects == subject
+    complete = all(
+        len(set(labels[trials.runs == run])) == len(trials.classes) for run in np.unique(trials.runs)
+    )
+    groups = trials.runs if complete else trials.subjects
+    for group in np.unique(groups):
+        own = groups == group
         labels[own] = random.permutation(labels[own])
     return replace(trials, labels=labels)
 

@@ -47,7 +47,9 @@ def _about_eyes(controls: Controls, reads_eyes: bool) -> str:
     eyes, intact = controls.eyes_alone, controls.intact
     if reads_eyes:
         alone = (
-            f"{eyes.accuracy:.0%} from the eyes alone" if eyes else "no channel beside the eyes to confirm it"
+            f"{eyes.accuracy:.0%} from the eyes alone"
+            if eyes
+            else "none of the control's electrodes to confirm it"
         )
         stripped = [
             (controls.without_frontal, "frontal channels"),
@@ -62,8 +64,12 @@ def _about_eyes(controls: Controls, reads_eyes: bool) -> str:
     else:
         start = "Shows no sign of reading eye movement"
     if eyes is None:
-        return f"{start}; the data has no channels beside the eyes to check."
-    gives_away = "so in this data they give the class away" if _above_chance(eyes) else "which is chance"
+        return f"{start}; the data lacks the control's electrodes (Fp1, Fp2, F7, F8) to check."
+    gives_away = (
+        "so in this data they give the class away"
+        if _above_chance(eyes)
+        else f"not clearly above chance in {len(eyes.trials)} trials"
+    )
     return f"{start}. The eyes alone score {eyes.accuracy:.0%}, {gives_away}."
 
 

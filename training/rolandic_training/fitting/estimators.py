@@ -80,7 +80,12 @@ def require_trials(trials: Trials, fewest: int) -> None:
     counts = np.bincount(trials.labels, minlength=len(trials.classes))
     if counts.min() < fewest:
         found = ", ".join(f"{count} {name}" for count, name in zip(counts, trials.classes, strict=True))
-        message = f"A fit needs {fewest} or more trials of each class, and has {found}. Add labelled runs."
+        subjects = np.unique(trials.subjects).tolist()
+        whose = f" of {subjects[0]}" if len(subjects) == 1 and subjects[0] else ""
+        message = (
+            f"A fit needs {fewest} or more trials of each class, and has {found}{whose}. "
+            "Add labelled runs, or leave the subject out with `data.exclude`."
+        )
         raise RolandicError("too_few_trials", message)
 
 

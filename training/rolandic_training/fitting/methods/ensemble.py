@@ -1,11 +1,13 @@
 """Fitting `ensemble`. Each expert's penalty and say are chosen by folds inside the training side."""
 
 from collections.abc import Callable
+from itertools import compress
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
+from rolandic.errors import RolandicError
 from rolandic.estimator import Estimator
 from rolandic.models.ensemble import Ensemble
 from rolandic.recordings.positions import has_position, positions
@@ -41,6 +43,9 @@ def adapt(estimator: Estimator, trials: Trials) -> None:
     """Fits the personal expert, in place of any earlier one."""
     if not isinstance(network := estimator.network, Ensemble):
         raise TypeError("not an ensemble")
+    if not network.shared.weight.any():
+        message = "This ensemble was trained on one person, so calibration would discard all that it knows."
+        raise RolandicError("cannot_calibrate", f"{message} Train it again on all runs, or on more subjects.")
     fit_on = _personal_fit(network, trials)
     if np.bincount(trials.labels).min() < 4:
         fit_on(np.arange(len(trials)))
@@ -93,9 +98,10 @@ def _personal_fit(network: Ensemble, trials: Trials) -> Callable[[Positions], Ca
 
 def _smoothing(channels: tuple[str, ...]) -> Floats:
     """The root of a Gaussian kernel over the electrodes."""
-    if not all(map(has_position, channels)):
-        return np.eye(len(channels))
-    places = positions(channels)
+    placed = np.array([has_position(name) for name in channels])
+    places = np.zeros((len(channels), 3))
+    places[:, 0] = 10 + 10 * np.arange(len(channels))  # a channel with no known place is far from all others
+    places[placed] = positions(list(compress(channels, placed)))
     distances = np.square(places[:, None] - places[None]).sum(axis=-1)
     values, vectors = np.linalg.eigh(np.exp(-distances / (2 * SLOW_WAVE_SPREAD**2)))
     return np.asarray(vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T)
