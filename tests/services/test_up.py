@@ -56,7 +56,7 @@ def test_a_restored_backup_runs_beside_its_original_and_survives_kills(
     stack, client, admin_key, recordings, tmp_path
 ):
     batch, results = scored(client, recordings[:2])
-    backup = re.search(r"For the embedded stack:\s+```sh\n(.*?)```", MANUAL.read_text(), re.DOTALL)[1]
+    backup = re.search(r"For the embedded stack:.*?```sh\n(.*?)```", MANUAL.read_text(), re.DOTALL)[1]
     env = {
         "ROLANDIC_HOME": str(stack.backend.settings.home),
         "PATH": f"{Path(sys.executable).parent}:{os.defpath}",
