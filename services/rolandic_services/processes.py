@@ -3,6 +3,7 @@
 import ctypes
 import os
 import platform
+import random
 import signal
 import socket
 import subprocess
@@ -12,6 +13,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
+from rolandic.errors import RolandicError
+
+_PORTS = range(20_000, 30_000)
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from malloc.h
 
 
@@ -91,5 +95,21 @@ def stop_signal() -> threading.Event:
 
 
 def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return int(probe.getsockname()[1])
+    """A TCP port that stays ours until this process ends, although its server starts later, and may restart.
+
+    The kernel would hand a port of its own choosing to someone else meanwhile, so this one lies below that range.
+    Holding the UDP port of the same number keeps our other processes from picking it.
+    """
+    for port in random.SystemRandom().sample(_PORTS, 200):
+        claim = socket.socket(type=socket.SOCK_DGRAM)
+        try:
+            claim.bind(("127.0.0.1", port))
+            socket.create_server(("127.0.0.1", port)).close()
+        except OSError:
+            claim.close()
+        else:
+            claim.detach()  # open, and unowned, until the process ends
+            return port
+    raise RolandicError(
+        "conflict", f"No loopback port from {_PORTS[0]} to {_PORTS[-1]} is free. Stop some servers."
+    )
