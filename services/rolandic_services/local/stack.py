@@ -89,8 +89,10 @@ def running_stack(
 
 
 def serve(settings: Settings, *arguments: str, listen: str | None = None) -> Program:
-    """`rolandic serve ...`, with these settings."""
-    env = os.environ | settings.model_copy(update={"listen": listen}).environment()
+    """`rolandic serve ...`, with these settings and no others: one that is None is not inherited."""
+    variables = {f"ROLANDIC_{name.upper()}" for name in Settings.model_fields}
+    inherited = {name: value for name, value in os.environ.items() if name.upper() not in variables}
+    env = inherited | settings.model_copy(update={"listen": listen}).environment()
     return Program([sys.executable, "-P", "-m", "rolandic_services.cli", "serve", *arguments], env)
 
 
