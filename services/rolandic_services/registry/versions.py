@@ -78,10 +78,40 @@ def live_version(session: Session, name: str) -> VersionRow:
 
 
 def own_versions(session: Session, live: VersionRow) -> dict[str, VersionRow]:
-    """By subject: the newest version that is calibrated for them, and has the live version's classes."""
+    """By subject: the newest version that is calibrated for them, and has the live version's classes.
+
+    These serve with no promotion, so they must not bring back what the gate or a rollback keeps out.
+    """
+    rolled_back, withdrawn_weights = _rolled_back(session, live.name)
+    eyes_allowed = _reads_eyes(manifest_of(live))
     query = select(VersionRow).where(VersionRow.name == live.name, VersionRow.subject.is_not(None))
-    rows = session.scalars(query.order_by(VersionRow.number))
-    return {row.subject: row for row in rows if row.subject and set(row.classes) == set(live.classes)}
+    own: dict[str, VersionRow] = {}
+    for row in session.scalars(query.order_by(VersionRow.number.desc())).all():
+        if not row.subject or row.subject in own or row in rolled_back:
+            continue
+        manifest = manifest_of(row)
+        if (
+            set(row.classes) == set(live.classes)
+            and (eyes_allowed or not _reads_eyes(manifest))
+            and manifest.lineage.parameters.get("calibrated_from") not in withdrawn_weights
+        ):
+            own[row.subject] = row
+    return own
+
+
+def _rolled_back(session: Session, name: str) -> tuple[list[VersionRow], list[str]]:
+    """The versions whose promotion was undone, and the hashes of the weights that only they have."""
+    model = find_model(session, name)
+    promoted = session.scalars(select(VersionRow).filter_by(name=name, promoted=True)).all()
+    undone = [row for row in promoted if row.number not in (model.live, *model.history)]
+    weights = {manifest_of(row).weights_sha256 for row in undone}
+    if weights:
+        weights -= {manifest_of(row).weights_sha256 for row in promoted if row not in undone}
+    return undone, list(weights)
+
+
+def _reads_eyes(manifest: Manifest) -> bool:
+    return bool(manifest.card.audit and manifest.card.audit.reads_eyes)
 
 
 def manifest_of(row: VersionRow) -> Manifest:

@@ -44,7 +44,7 @@ def get_model(_: Reader, backend: Services, name: Name) -> Model:
 
 @router.post("/{name}/versions", status_code=201, openapi_extra=form_schema("file"))
 async def add_version(key: Admin, backend: Services, request: Request, name: Name) -> Version:
-    """Upload a bundle. It gets no traffic until it is promoted."""
+    """Upload a bundle. It is not live until promoted, but a calibrated one serves `own_models` at once."""
     check_model_name(name)
     async with receive_form(request, backend) as form:
         return await run_in_threadpool(versions.add_bundle, backend, key, name, form.only_file())
