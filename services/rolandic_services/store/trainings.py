@@ -8,9 +8,10 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session, defer
 
 from rolandic.errors import RolandicError
+from rolandic.options import ScoringOptions
 from rolandic.resources import Log, Page, Training
 from rolandic_services.backend import Backend
-from rolandic_services.registry.versions import live_version
+from rolandic_services.registry.versions import find_model, live_version
 from rolandic_services.store.audit import record
 from rolandic_services.store.datasets import find_dataset
 from rolandic_services.store.keys import Key
@@ -18,7 +19,7 @@ from rolandic_services.store.names import LABEL, MODEL_NAME, SUBJECT, Body
 from rolandic_services.store.overrides import check_overrides
 from rolandic_services.store.paging import Window, page
 from rolandic_services.store.sums import Sums
-from rolandic_services.store.tables import BlobRow, FileRow, LogRow, TrainingRow, VersionRow, now
+from rolandic_services.store.tables import BatchRow, BlobRow, FileRow, LogRow, TrainingRow, VersionRow, now
 
 CALIBRATION_FILES = 50
 
@@ -46,29 +47,44 @@ def start_training(backend: Backend, key: Key, request: TrainingRequest) -> Trai
 
 
 def start_calibration(backend: Backend, key: Key, request: CalibrationRequest) -> Training:
+    """If the same calibration is queued or running, that is the answer."""
     with backend.database.write() as session:
+        find_model(session, request.model, lock=True)  # so that two requests at once queue one job
         base = live_version(session, request.model)
+        job = request.model_dump() | {"base_version": base.number}
+        if same := session.scalar(select(TrainingRow).filter_by(**job, ended_at=None).limit(1)):
+            return _view(session, same)
         calibration_files(session, request.subject, base)
-        training = _queue(session, key, TrainingRow(**request.model_dump(), base_version=base.number))
+        training = _queue(session, key, TrainingRow(**job))
     backend.broker.wake_training(1)
     return training
 
 
-def calibration_files(session: Session, subject: str, base: VersionRow) -> Sequence[FileRow]:
-    """The subject's latest distinct recordings that this model has scored, and whose cues have classes."""
+def calibration_files(
+    session: Session, subject: str, base: VersionRow
+) -> tuple[Sequence[FileRow], ScoringOptions]:
+    """The subject's latest distinct recordings that this model has scored, and whose cues have classes.
+
+    Also the newest one's options. Files that came with other maps are left out: these would relabel them.
+    """
     query = select(FileRow).join(VersionRow).where(FileRow.subject == subject, VersionRow.name == base.name)
     query = query.where(FileRow.sums.is_not(None)).options(defer(FileRow.result)).order_by(FileRow.id)
-    labelled = {
-        row.blob_id: row
-        for row in session.scalars(query)
-        if Sums.model_validate_json(row.sums or "").tally()["judged"]
-    }
+    labelled = [
+        row for row in session.scalars(query) if Sums.model_validate_json(row.sums or "").tally()["judged"]
+    ]
     if not labelled:
         message = (
             f"{base.name} has scored no recording of {subject} whose cues have classes. Submit some first."
         )
         raise RolandicError("no_recordings", message)
-    return list(labelled.values())[-CALIBRATION_FILES:]
+    options = {
+        batch_id: ScoringOptions.model_validate_json(session.get_one(BatchRow, batch_id).options)
+        for batch_id in {row.batch_id for row in labelled}
+    }
+    maps = {batch_id: (given.event_map, given.channel_map) for batch_id, given in options.items()}
+    newest = labelled[-1].batch_id
+    alike = {row.blob_id: row for row in labelled if maps[row.batch_id] == maps[newest]}
+    return list(alike.values())[-CALIBRATION_FILES:], options[newest]
 
 
 def find_training(session: Session, training_id: str, *, lock: bool = False) -> TrainingRow:

@@ -5,11 +5,10 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
-from rolandic.options import ScoringOptions
 from rolandic.recordings.archive import open_member
 from rolandic.recordings.names import path_parts
 from rolandic_services.registry.versions import find_version
-from rolandic_services.store.tables import BatchRow, BlobRow
+from rolandic_services.store.tables import BlobRow
 from rolandic_services.store.trainings import calibration_files
 from rolandic_services.worker.job import Job
 
@@ -18,19 +17,14 @@ def calibrate(job: Job, subject: str, base_version: int) -> Path:
     """Gives the new bundle. Cues and channels are read by the maps that the recordings were submitted with."""
     with job.backend.database.read() as session:
         base = find_version(session, job.row.model, base_version)
-        files = calibration_files(session, subject, base)
+        files, options = calibration_files(session, subject, base)
         keys = [session.get_one(BlobRow, file.blob_id).key for file in files]
-        options = [
-            ScoringOptions.model_validate_json(session.get_one(BatchRow, f.batch_id).options) for f in files
-        ]
-    events = {text: label for given in options for text, label in given.event_map.items()}
-    channels = {label: name for given in options for label, name in given.channel_map.items()}
     out = job.folder / "calibrated.rolandic"
     flags = [
         f"--out={out}",
         f"--subject={subject}",
-        *(f"--event={text}={label}" for text, label in events.items()),
-        *(f"--channel={label}={name}" for label, name in channels.items()),
+        *(f"--event={text}={label}" for text, label in options.event_map.items()),
+        *(f"--channel={label}={name}" for label, name in options.channel_map.items()),
     ]
     with ExitStack() as fetched:
         paths = [fetched.enter_context(job.backend.objects.fetch(base.blob.key))]
