@@ -43,11 +43,12 @@ def delete_subject(backend: Backend, key: Key, subject: str) -> Erasure:
         datasets = [row.id for row in session.scalars(select(DatasetRow)) if subject in row.subjects]
         if not (batches or versions or datasets):
             raise RolandicError("not_found", f"Nothing is stored for {subject}. Check the spelling.")
-        files = _delete_files(session, FileRow.subject == subject)
+        # A batch that was committed after the locks were taken stays whole, or its count would never end.
+        files = _delete_files(session, (FileRow.subject == subject) & FileRow.batch_id.in_(batches))
         for batch_id, status, _ in files:
-            if batch := batches.get(batch_id):
-                setattr(batch, status, getattr(batch, status) - 1)
-                count_ended(batch, [])
+            batch = batches[batch_id]
+            setattr(batch, status, getattr(batch, status) - 1)
+            count_ended(batch, [])
         removed = [version for version in versions if not version.promoted]
         for version in removed:
             session.delete(version)

@@ -136,3 +136,20 @@ def test_what_a_killed_upload_left_is_removed_in_time(lab):
     lab.write(lambda session: session.execute(update(BlobRow).values(held_at=now() - timedelta(days=1))))
     tidy(lab.backend)
     assert (lab.stored(), lab.count(BlobRow)) == ([], 1)
+
+
+@pytest.mark.parametrize("backend", ["postgresql"], indirect=True)  # SQLite has one writer at a time
+def test_a_batch_that_arrives_while_its_subject_is_deleted_still_ends(lab, monkeypatch):
+    lab.submit({"sub-1_early.edf": b"early"})
+    delete_files, late = erasure._delete_files, []
+
+    def after_a_submission(*arguments):
+        late.append(lab.submit({"sub-1_late.edf": b"late"}))
+        return delete_files(*arguments)
+
+    monkeypatch.setattr(erasure, "_delete_files", after_a_submission)
+    erased = erasure.delete_subject(lab.backend, lab.key, "sub-1")
+    lab.score_all()
+
+    batch = lab.read(lambda session: session.get(BatchRow, late[0].id))
+    assert (erased.files, batch.pending, batch.succeeded) == (1, 0, 1)
