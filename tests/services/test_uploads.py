@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from rolandic.errors import RolandicError
 from rolandic.transport import Multipart
 from rolandic_services.api.uploads import _FormReader
 from tests.services.processes import bearer, second_api, stopped
@@ -188,3 +189,12 @@ def test_any_names_and_bytes_arrive_as_the_client_sent_them(tmp_path_factory, fi
     )
     arrived = [(file.name, file.path.read_bytes(), file.digest) for file in reader.form.files]
     assert arrived == [(name, content, hashlib.sha256(content).hexdigest()) for name, content in files]
+
+
+def test_a_file_under_another_field_is_not_taken_for_a_recording(tmp_path):
+    parser = _FormReader(tmp_path).parser(b"b")
+
+    with pytest.raises(RolandicError, match="event_map holds a file") as refusal:
+        parser.write(PART.replace(b'"files"', b'"event_map"') + b"{}\r\n--b--\r\n")
+
+    assert (refusal.value.code, list(tmp_path.iterdir())) == ("invalid_request", [])

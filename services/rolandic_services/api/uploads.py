@@ -169,6 +169,12 @@ class _FormReader:
         )
         if not self._filename:
             return
+        if self._name not in ("file", "files"):
+            message = (
+                f"The field {self._name} holds a file, which only `file` or `files` may. "
+                "Send any other field as text, as `curl -F 'event_map=<map.json'` does."
+            )
+            raise RolandicError("invalid_request", message)
         if len(self.form.files) >= MAX_BATCH_FILES:
             raise RolandicError("too_large", f"A batch holds at most {MAX_BATCH_FILES:,} files. Split it.")
         self._file = (self._folder / f"upload-{len(self.form.files) + 1}").open("wb")
