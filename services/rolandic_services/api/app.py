@@ -13,6 +13,7 @@ from rolandic_services.api.middleware import RequestContext
 from rolandic_services.api.problems import MEDIA_TYPE, Problem, add_problem_handlers
 from rolandic_services.api.routes import batches, datasets, models, operations, subjects, trainings
 from rolandic_services.backend import Backend
+from rolandic_services.background import repeating
 from rolandic_services.console.mounting import mount_console
 
 ROUTERS = [module.router for module in (batches, models, subjects, datasets, trainings, operations)]
@@ -51,13 +52,14 @@ def run_api(backend: Backend) -> None:
     backend.settings.require("broker_url")
     backend.settings.require("torchserve_urls")
     backend.objects.clear_abandoned()
-    uvicorn.run(
-        create_app(backend),
-        host=host,
-        port=port,
-        log_config=None,
-        access_log=False,
-        server_header=False,
-        timeout_keep_alive=75,  # longer than a proxy's, so that the proxy is the one to close
-        timeout_graceful_shutdown=25,
-    )
+    with repeating(backend.objects.clear_abandoned, 600):  # a crash's leftovers are too young at the start
+        uvicorn.run(
+            create_app(backend),
+            host=host,
+            port=port,
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            timeout_keep_alive=75,  # longer than a proxy's, so that the proxy is the one to close
+            timeout_graceful_shutdown=25,
+        )
