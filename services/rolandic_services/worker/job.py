@@ -19,7 +19,7 @@ from rolandic_services.background import repeating
 from rolandic_services.processes import Child, environment_without
 from rolandic_services.store.jobs import LeaseLostError, hold_job
 from rolandic_services.store.tables import LogRow, TrainingRow
-from rolandic_services.worker.pipeline import STAGES_FILE
+from rolandic_services.worker.pipeline import KILLED_STATUS, STAGES_FILE
 
 _LOG_BYTES = 256 << 10  # in one row
 
@@ -64,7 +64,7 @@ class Job:
             self.report()
         if self._lost.is_set():
             raise LeaseLostError
-        if child.process.returncode < 0:
+        if child.process.returncode < 0 or child.process.returncode == KILLED_STATUS:
             raise KilledError
         if child.process.returncode:
             self.backend.objects.check()  # a push that met an outage is resumed, not failed

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 STAGES_FILE = "stages.json"
+KILLED_STATUS = 137  # what a shell gives for SIGKILL
 
 
 def reproduce(remote: str) -> None:
@@ -31,10 +32,19 @@ def _report(stages: dict[str, str], name: str, status: str) -> None:
     draft.replace(STAGES_FILE)
 
 
+def _was_killed(error: BaseException | None) -> bool:
+    """DVC keeps a stage's exit status only in the text of a cause."""
+    if error is None:
+        return False
+    return str(error).endswith(("exited with -9", f"exited with {KILLED_STATUS}")) or _was_killed(
+        error.__cause__
+    )
+
+
 if __name__ == "__main__":
     from dvc.exceptions import DvcException
 
     try:
         reproduce(sys.argv[1])
     except DvcException as error:
-        sys.exit(f"DVC: {error}")
+        sys.exit(KILLED_STATUS if _was_killed(error) else f"DVC: {error}")

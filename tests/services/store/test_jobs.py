@@ -3,6 +3,7 @@ import sys
 
 import pytest
 
+from rolandic.errors import RolandicError
 from rolandic_services.store import jobs, trainings
 from rolandic_services.store.paging import Window
 from rolandic_services.store.tables import TrainingRow
@@ -58,3 +59,16 @@ def test_a_killed_subprocess_is_not_a_failure(lab, queued, tmp_path):
 
     with pytest.raises(KilledError):
         job.run(["sh", "-c", "kill -9 $$"])
+
+
+@pytest.mark.parametrize("backend", ["sqlite"], indirect=True)
+@pytest.mark.parametrize(
+    ("command", "raised"), [("kill -9 $$", KilledError), ("exit 137", KilledError), ("exit 1", RolandicError)]
+)
+def test_a_killed_stage_is_told_from_one_that_failed(lab, queued, tmp_path, command, raised):
+    job = Job(lab.backend, lab.write(jobs.claim_job, 600), tmp_path / "job")
+    (job.folder / ".dvc").mkdir()
+    (job.folder / "dvc.yaml").write_text(json.dumps({"stages": {"fit": {"cmd": command}}}))
+
+    with pytest.raises(raised):
+        job.run([sys.executable, "-m", "rolandic_services.worker.pipeline", tmp_path / "remote"])
