@@ -80,7 +80,7 @@ class Client:
         path: str | None = f"{_path('batches', batch)}/results?limit=200"
         while path:
             response = self._transport.request("GET", path)
-            yield from map(Result.model_validate_json, response.content.splitlines())
+            yield from (_parsed(Result.model_validate_json, line) for line in response.content.splitlines())
             path = response.links.get("next", {}).get("url")
 
     def predict(
@@ -94,7 +94,7 @@ class Client:
                 _fields(options, subject=subject), "file", pack_recordings([Path(path)], Path(scratch))
             )
             response = self._transport.request("POST", f"{_path('models', model)}/predict", form=form)
-        return Result.model_validate_json(response.content)
+        return _parsed(Result.model_validate_json, response.content)
 
     def batch(self, batch: Batch | str) -> Batch:
         return self._call(Batch, "GET", _path("batches", batch))
@@ -118,7 +118,10 @@ class Client:
         return self._pages(Version, f"{_path('models', name)}/versions")
 
     def add_model(self, bundle: AnyPath, name: str) -> Version:
-        """Register a bundle as the next version of `name`. It gets no traffic until it is promoted."""
+        """Register a bundle as the next version of `name`. It is not live until it is promoted.
+
+        A bundle that is calibrated for a subject serves their `own_models` batches at once.
+        """
         form = Multipart({}, "file", [(Path(bundle).name, Path(bundle))])
         return self._call(Version, "POST", f"{_path('models', name)}/versions", form=form)
 
@@ -198,18 +201,22 @@ class Client:
         return _parsed(kind.model_validate_json, self._transport.request(method, path, **options).content)
 
     def _pages(self, kind: type[Kind], path: str, query: Mapping[str, str] = {}) -> Iterator[Kind]:
+        def parse(content: bytes) -> tuple[list[Kind], str | None]:
+            page = json.loads(content)
+            return [kind.model_validate(item) for item in page["items"]], page["next_cursor"]
+
         while True:
-            page = _parsed(json.loads, self._transport.request("GET", path, params=query).content)
-            yield from map(kind.model_validate, page["items"])
-            if page["next_cursor"] is None:
+            items, cursor = _parsed(parse, self._transport.request("GET", path, params=query).content)
+            yield from items
+            if cursor is None:
                 return
-            query = {**query, "cursor": page["next_cursor"]}
+            query = {**query, "cursor": cursor}
 
 
 def _parsed(parse: Callable[[bytes], Parsed], content: bytes) -> Parsed:
     try:
         return parse(content)
-    except ValueError as error:
+    except (KeyError, TypeError, ValueError) as error:
         raise RolandicError("http_error", "The answer is not Rolandic's. Check ROLANDIC_URL.") from error
 
 

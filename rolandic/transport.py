@@ -1,12 +1,14 @@
 """HTTP for the client: streamed uploads, retries where they are safe, and problems as errors."""
 
+import os
 import random
 import re
 import secrets
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import httpx
 
@@ -36,7 +38,7 @@ class Multipart:
             (
                 f'{start}"{file_field}"; filename="{_quoted(name)}"\r\n\r\n'.encode(errors="replace"),
                 path,
-                path.stat().st_size,
+                _size(path),
             )
             for name, path in files
         ]
@@ -129,8 +131,23 @@ class Transport:
         return RolandicError("unreachable", message)
 
 
+@contextmanager
+def _opened(path: Path) -> Iterator[BinaryIO]:
+    try:
+        with path.open("rb", buffering=0) as file:
+            yield file
+    except OSError as error:
+        message = f"{path} cannot be read ({error.strerror}). Check the path."
+        raise RolandicError("unreadable_file", message) from error
+
+
+def _size(path: Path) -> int:
+    with _opened(path) as file:
+        return file.seek(0, os.SEEK_END)
+
+
 def _content(path: Path, size: int) -> Iterator[bytes]:
-    with path.open("rb", buffering=0) as file:
+    with _opened(path) as file:
         while size and (chunk := file.read(min(size, _CHUNK_BYTES))):
             size -= len(chunk)
             yield chunk

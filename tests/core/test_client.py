@@ -183,3 +183,25 @@ def test_a_folder_gives_its_recordings_under_names_that_tell_them_apart(cohort, 
         "lab/b/run.edf",
         "lab/b/run_events.tsv",
     ]
+
+
+def test_a_file_that_cannot_be_read_is_an_error_before_any_request(server, client, tmp_path):
+    gone = tmp_path / "gone"
+    for send, path in ((client.add_model, gone), (client.add_model, tmp_path), (client.add_dataset, gone)):
+        with pytest.raises(RolandicError, match="cannot be read"):
+            send(path, "m")
+
+    assert server.seen == []
+
+
+@pytest.mark.parametrize("answer", ["<html>", {}, [], {"items": [{}], "next_cursor": None}])
+def test_an_answer_of_another_shape_is_an_error(server, client, tmp_path, answer):
+    (tmp_path / "a.edf").write_bytes(b"samples")
+    server.script = [(200, answer)] * 3
+
+    with pytest.raises(RolandicError, match="not Rolandic's"):
+        list(client.results("b"))
+    with pytest.raises(RolandicError, match="not Rolandic's"):
+        list(client.models())
+    with pytest.raises(RolandicError, match="not Rolandic's"):
+        client.predict(tmp_path / "a.edf", "m")
