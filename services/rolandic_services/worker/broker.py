@@ -53,8 +53,9 @@ class Broker:
         if messages <= 0 or time.monotonic() < self._quiet_until:
             return
         try:
-            self.check()  # Celery would retry a dead server for many seconds
-            for _ in range(min(messages, MAX_MESSAGES)):
+            # This also finds a dead server, which Celery would retry for many seconds.
+            room = MAX_MESSAGES - self._redis.llen(queue)
+            for _ in range(min(messages, room)):
                 self.celery.send_task(queue, queue=queue, retry_policy={"max_retries": 1})
         except (OperationalError, OSError, RedisError) as error:
             self._quiet_until = time.monotonic() + 2
