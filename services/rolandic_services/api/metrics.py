@@ -6,14 +6,14 @@ from datetime import datetime, timedelta
 
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
-from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from rolandic_services.background import surviving_outage
+from rolandic_services.store import figures
 from rolandic_services.store.batches import backlog
 from rolandic_services.store.database import Database
 from rolandic_services.store.sums import Sums
-from rolandic_services.store.tables import BatchRow, FileRow, SubjectDayRow, TrainingRow, VersionRow, now
+from rolandic_services.store.tables import now
 
 _RECENT_DAYS, _BASELINE_DAYS = 2, 28
 
@@ -34,37 +34,25 @@ def _gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
 def _queues(session: Session) -> Iterator[GaugeMetricFamily]:
     depth = _gauge("queue_depth", "Files or jobs that are waiting or running.", "queue")
     age = _gauge("queue_age_seconds", "Age of the oldest batch that has not ended, or queued job.", "queue")
-    open_jobs = select(func.count()).where(TrainingRow.status.in_(["queued", "running"]))
     depth.add_metric(["scoring"], backlog(session))
-    depth.add_metric(["training"], session.scalar(open_jobs) or 0)
-    oldest_batch = select(func.min(BatchRow.created_at)).where(BatchRow.ended_at.is_(None))
-    oldest_job = select(func.min(TrainingRow.created_at)).where(TrainingRow.status == "queued")
-    age.add_metric(["scoring"], _age(session.scalar(oldest_batch)))
-    age.add_metric(["training"], _age(session.scalar(oldest_job)))
+    depth.add_metric(["training"], figures.open_jobs(session))
+    age.add_metric(["scoring"], _age(figures.oldest_open_batch(session)))
+    age.add_metric(["training"], _age(figures.oldest_queued_job(session)))
     yield from (depth, age)
 
 
 def _last_hour(session: Session) -> Iterator[GaugeMetricFamily]:
-    lately = FileRow.ended_at > now() - timedelta(hours=1)
+    since = now() - timedelta(hours=1)
     ended = _gauge("files_last_hour", "Files that ended in the last hour.", "status")
     for status in ("succeeded", "failed", "canceled"):
-        ended.add_metric(
-            [status], session.scalar(select(func.count()).where(FileRow.status == status, lately)) or 0
-        )
+        ended.add_metric([status], figures.files_ended(session, status, since))
     failures = _gauge("failures_last_hour", "Files that failed in the last hour, by error code.", "cause")
-    causes = select(FileRow.error_code, func.count()).where(FileRow.status == "failed", lately)
-    for cause, count in session.execute(causes.group_by(FileRow.error_code)):
-        failures.add_metric([cause or ""], count)
+    for cause, count in figures.failures_by_code(session, since).items():
+        failures.add_metric([cause], count)
     latency = _gauge(
         "file_latency_seconds", "From 202 to result, over the last hour's latest 1000 files.", "quantile"
     )
-    times = (
-        select(FileRow.ended_at, BatchRow.created_at)
-        .join(BatchRow)
-        .where(FileRow.status == "succeeded", lately)
-    )
-    latest = session.execute(times.order_by(FileRow.ended_at.desc()).limit(1000))
-    if waits := sorted((end - start).total_seconds() for end, start in latest if end):
+    if waits := sorted(figures.latest_waits(session, since, 1000)):
         for quantile in (0.5, 0.95):
             latency.add_metric([str(quantile)], waits[int(quantile * len(waits))])
     yield from (ended, failures, latency)
@@ -73,17 +61,12 @@ def _last_hour(session: Session) -> Iterator[GaugeMetricFamily]:
 def _models(session: Session) -> Iterator[GaugeMetricFamily]:
     """Today and yesterday, against the four weeks before. Subjects' own versions are left out: they are many."""
     today = now().date()
-    query = select(VersionRow.name, VersionRow.number, SubjectDayRow.day, SubjectDayRow.sums).join(
-        SubjectDayRow
-    )
-    query = query.where(SubjectDayRow.day > today - timedelta(days=_RECENT_DAYS + _BASELINE_DAYS))
+    start = today - timedelta(days=_RECENT_DAYS + _BASELINE_DAYS)
     recent: dict[tuple[str, str], Sums] = defaultdict(Sums)
     baseline: dict[tuple[str, str], Sums] = defaultdict(Sums)
-    for name, number, day, sums in session.execute(
-        query.where(VersionRow.subject.is_(None) | VersionRow.promoted)
-    ):
+    for name, number, day, sums in figures.daily_sums(session, start):
         period = recent if (today - day).days < _RECENT_DAYS else baseline
-        period[name, str(number)].add(Sums.model_validate_json(sums))
+        period[name, str(number)].add(sums)
     labels = "model", "version"
     confidence = _gauge("confidence", "Mean of each trial's highest probability, since yesterday.", *labels)
     drift = _gauge(

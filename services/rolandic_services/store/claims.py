@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session
 
 from rolandic.options import ScoringOptions
 from rolandic.results import Result
+from rolandic_services.registry.versions import mark_needed
 from rolandic_services.store.batches import count_ended
 from rolandic_services.store.sums import Sums, add_to_days
 from rolandic_services.store.tables import LONG_AGO, BatchRow, BlobRow, FileRow, VersionRow, new_id, now
@@ -59,7 +60,7 @@ def claim_files(session: Session, seconds: float) -> Claim | None:
         file.lease, file.leased_until = lease, now() + timedelta(seconds=seconds)
         file.attempts += 1
     version = session.get_one(VersionRow, rows[0][0].version_id)
-    version.needed_at = now()
+    mark_needed(session, version.id)
     files = [ClaimedFile(f.id, f.name, f.subject, blob.key, f.member, f.attempts) for f, blob in rows]
     options = ScoringOptions.model_validate_json(batch.options)
     return Claim(lease, batch.id, batch.request_id, options, version, files)
@@ -70,7 +71,7 @@ def extend_claim(session: Session, claim: Claim, seconds: float) -> None:
     session.execute(
         update(FileRow).where(*_leased(claim)).values(leased_until=now() + timedelta(seconds=seconds))
     )
-    session.execute(update(VersionRow).where(VersionRow.id == claim.version.id).values(needed_at=now()))
+    mark_needed(session, claim.version.id)
 
 
 def settle_claim(

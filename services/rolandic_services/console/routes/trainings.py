@@ -8,7 +8,6 @@ from rolandic_services.api.access import Cursor, Name, Services
 from rolandic_services.api.routes import datasets
 from rolandic_services.api.routes import trainings as api
 from rolandic_services.api.routes.models import list_models, list_versions
-from rolandic_services.cli.flags import overrides
 from rolandic_services.console.leaderboard import rank
 from rolandic_services.console.pages import Fields, go_to, page_router, render
 from rolandic_services.console.sessions import Admin, Reader
@@ -17,7 +16,7 @@ from rolandic_services.store.names import check_model_name
 from rolandic_services.store.paging import Window
 from rolandic_services.store.trainings import TrainingRequest, log_tail
 from rolandic_training.datasets.tasks import TASKS
-from rolandic_training.params import Params, with_overrides
+from rolandic_training.params import Params, parse_settings, with_overrides
 
 router = page_router()
 
@@ -44,7 +43,7 @@ def start(key: Admin, backend: Services, request: Request, fields: Fields) -> Re
     body = {
         "model": check_model_name(str(fields.get("model", "")).strip()),
         "dataset_id": fields.get("dataset_id"),
-        "overrides": {"run": run, **chosen, **overrides(lines)},
+        "overrides": {"run": run, **chosen, **parse_settings(lines, "Settings")},
     }
     try:
         sent = json.dumps(body)  # YAML can say more than the API's JSON can
