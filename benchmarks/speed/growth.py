@@ -1,5 +1,6 @@
 """A recording and a results table of ten times the size."""
 
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -31,6 +32,7 @@ def rows(bench: Bench) -> Iterator[Row]:
         f"{large / small:.1f} times as long",
     )
     # No Redis listens on port 0: the rows are written as a worker writes them, with no service running.
+    logging.disable(logging.WARNING)
     settings = Settings(
         home=bench.scratch / "table", database_url=None, storage_url=None, broker_url="redis://127.0.0.1:0"
     )

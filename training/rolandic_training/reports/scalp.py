@@ -27,7 +27,7 @@ def scalp_figure(maps: Sequence[ScalpMap], unit: str, *, simulated: bool) -> byt
     limit = max(abs(value) for values in placed for value in values.values()) or 1.0
     columns = len(maps) if len(maps) <= COLUMNS else 4
     rows, side = -(-len(maps) // columns), min((WIDTH - 1) / columns, 1.9)
-    with figure(rows * (side + 0.2) + 0.2, columns * side + 1) as drawn:
+    with figure(rows * (side + 0.2) + 0.2, min(columns * side + 1.5, WIDTH)) as drawn:
         panels = drawn.subplots(rows, columns, squeeze=False).ravel()
         for axes in panels:
             axes.set_axis_off()
