@@ -66,6 +66,7 @@ class Card(Schema):
     subjects: list[str]  # trained on
     trials: int
     calibrated_for: str | None = None
+    calibrated_on: list[str] = []  # the files' names, without folders
     evaluations: list[Evaluation] = []
     audit: Audit | None = None
     scalp_maps: list[ScalpMap] = []

@@ -62,7 +62,7 @@ class Decoder:
             trials=[self._trial(cue, row, options) for cue, row in zip(cues, probabilities, strict=True)],
             skipped=skipped,
             quality=continuous.quality,
-            warnings=[*recording.warnings, *continuous.warnings, *self._warnings(cues, skipped)],
+            warnings=[*recording.warnings, *continuous.warnings, *self._warnings(recording, cues, skipped)],
         )
 
     def _cues(self, recording: Recording, continuous: Continuous, options: ScoringOptions) -> list[Cue]:
@@ -100,7 +100,9 @@ class Decoder:
             truth=cue.label,
         )
 
-    def _warnings(self, cues: Sequence[Cue], skipped: Sequence[SkippedTrial]) -> list[str]:
+    def _warnings(
+        self, recording: Recording, cues: Sequence[Cue], skipped: Sequence[SkippedTrial]
+    ) -> list[str]:
         warnings = (
             [] if cues or skipped else ["No imagery was found. The mode `sliding` scores every window."]
         )
@@ -112,6 +114,8 @@ class Decoder:
         if skipped:
             reasons = "; ".join(sorted({trial.reason for trial in skipped}))
             warnings.append(f"Skipped {len(skipped)} of {len(cues) + len(skipped)} trials: {reasons}.")
+        if Path(recording.name).name in self.manifest.card.calibrated_on:
+            warnings.append("The model was calibrated on a file of this name, whose score is not held out.")
         if self.manifest.card.simulated:
             warnings.append("The model was trained on simulated data.")
         return warnings

@@ -83,6 +83,8 @@ def test_calibrate_learns_a_person_whom_the_cohort_gets_wrong(run, request, mode
     assert truths(tmp_path / "own") > truths(bundle) + 0.1
     card = read_manifest(tmp_path / "own").card
     assert (card.calibrated_for, card.evaluations) == ("sub-sim04", [])
+    warned = ["not held out" in run("predict", tmp_path / "own", file)[2] for file in (own[0], test)]
+    assert warned == [True, False]
 
 
 @pytest.mark.parametrize(

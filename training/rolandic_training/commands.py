@@ -75,6 +75,7 @@ def calibrate(
     card = manifest.card
     changes = {
         "calibrated_for": subject,
+        "calibrated_on": sorted({*card.calibrated_on, *(path.name for _, path in files)}),
         "simulated": card.simulated or any(map(is_simulated, recordings)),
         "subjects": sorted({*card.subjects, subject}),
         "trials": card.trials + len(trials),

@@ -23,7 +23,7 @@ def inspect(
     channel: flags.Channels = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Show a recording's signals, events and cues as the reader sees them."""
+    """Show a recording as the reader sees it."""
     from rolandic.options import ReadOptions
     from rolandic.recordings.reader import read_recording
     from rolandic.recordings.summary import summarise

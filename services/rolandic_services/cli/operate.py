@@ -54,7 +54,10 @@ def migrate() -> None:
 
 
 def doctor(as_json: JsonFlag = False) -> None:
-    """Check an installation: every part, the tables, the stored files and the live models."""
+    """Check an installation.
+
+    It tries every part, the tables, the stored files and the live models.
+    """
     from rolandic_services.doctor import examine
 
     findings = examine(open_backend())
