@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
+from ruamel.yaml.reader import ReaderError
 
 from rolandic.card import Protocol
 from rolandic.errors import RolandicError
@@ -157,11 +158,10 @@ def parse_yaml(text: str | bytes, source: str) -> Any:
     """YAML 1.2, as DVC reads it. No tag in it can run code."""
     try:
         return YAML().load(text)
-    except (
-        YAMLError,
-        ValueError,
-        IndexError,
-    ) as error:  # the last two from values such as 2024-02-30 and 0x_
+    except ReaderError as error:
+        raise RolandicError("invalid_setting", f"{source} is not YAML text. Save it as UTF-8.") from error
+    # The last two come from values such as 2024-02-30 and 0x_.
+    except (YAMLError, ValueError, IndexError) as error:
         raise RolandicError(
             "invalid_setting", f"{source} is not YAML: {' '.join(str(error).split())}"
         ) from error

@@ -35,7 +35,7 @@ def train(
     settings: flags.Settings = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Fit a model on all recordings in a folder, and write its bundle."""
+    """Fit a model to a folder, and write its bundle."""
     chosen = _params(params, settings, event, channel, {"data.path": str(data), "task": task, "view": view})
     from rolandic_training import commands
 
