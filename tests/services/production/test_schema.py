@@ -2,11 +2,23 @@ import json
 import subprocess
 import sys
 
+import httpx
+import pytest
+
 from tests.services.production.size import LONG
-from tests.services.waiting import scored
+from tests.services.waiting import eventually, scored
 
 
-def test_schemathesis_finds_no_server_error(cluster, client, recordings, tmp_path):
+@pytest.fixture
+def training_worker(cluster):
+    """Without one, `/readyz?needs=training` rightly answers 503."""
+    cluster.start("training-fuzzed", "worker", "--queue", "training")
+    eventually(lambda: httpx.get(f"{cluster.apis[0]}/readyz?needs=training", timeout=60).is_success)
+    yield
+    cluster.supervisor.stop("training-fuzzed")
+
+
+def test_schemathesis_finds_no_server_error(cluster, training_worker, client, recordings, tmp_path):
     """On PostgreSQL, which is stricter than SQLite about text and numbers."""
     batch, _ = scored(client, recordings[:2], subject="fuzzed")
     # Half of the requests name things that exist, so that they get past the 404.
