@@ -34,7 +34,9 @@ def lab(shared, tmp_path_factory):
             shutil.copyfile(shared / "eegmmidb" / subject / name, folder / "recordings" / subject / name)
     shutil.copytree(folder / "recordings/S001", folder, dirs_exist_ok=True)
     shutil.copytree(folder / "recordings/S001", folder / "later-runs")
-    shutil.copyfile(ROOT / "tests/core/released/1-tangent.rolandic", folder / "tangent.rolandic")
+    shutil.copyfile(
+        ROOT / "tests/released/0.1.0-early/bundles/1-tangent.rolandic", folder / "tangent.rolandic"
+    )
     with running_stack(folder / "home", **EMBEDDED) as stack:
         env = {name: value for name, value in os.environ.items() if not name.startswith("ROLANDIC_")}
         env["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{env['PATH']}"
