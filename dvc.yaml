@@ -11,7 +11,7 @@ stages:
     cmd: ${stage} simulate
     params: [simulation, task, data.path]
     deps:
-      - rolandic/recordings/positions.py
+      - rolandic/recordings/channels/positions.py
       - ${code}/datasets/physiology.py
       - ${code}/datasets/simulator.py
       - ${code}/datasets/tasks.py

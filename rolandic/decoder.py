@@ -11,7 +11,7 @@ from rolandic.bundle import Estimate, Manifest, load_estimator, read_manifest
 from rolandic.errors import RolandicError
 from rolandic.options import ScoringOptions
 from rolandic.recipe import Recipe
-from rolandic.recordings.cues import Cue, find_cues
+from rolandic.recordings.cues.classes import Cue, find_cues
 from rolandic.recordings.reader import read_raw, read_recording
 from rolandic.recordings.recording import Recording
 from rolandic.results import ModelVersion, Result, SkippedTrial, Trial

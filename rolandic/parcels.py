@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path, PurePosixPath
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.formats import named_like_recording
-from rolandic.recordings.names import subject_of
+from rolandic.recordings.files.names import subject_of
+from rolandic.recordings.formats.detection import named_like_recording
 from rolandic.recordings.reader import companions, is_recording
 
 Parcel = tuple[str, Path]  # the name to send, and the file

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.montage import pick_channels
+from rolandic.recordings.channels.montage import pick_channels
 from rolandic.recordings.recording import Recording
 from rolandic.schema import Schema
 from rolandic.signal.alignment import ENOUGH_SECONDS, Filters, beamformers, whitening

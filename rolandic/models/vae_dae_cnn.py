@@ -25,8 +25,8 @@ from rolandic.errors import RolandicError
 from rolandic.models.layers.dense import DenseOverTime
 from rolandic.network import Learner, Network
 from rolandic.recipe import Recipe
-from rolandic.recordings.channels import mirror
-from rolandic.recordings.positions import has_position, positions
+from rolandic.recordings.channels.labels import mirror
+from rolandic.recordings.channels.positions import has_position, positions
 from rolandic.schema import Schema
 
 CODE_SHARE = 488 / 512

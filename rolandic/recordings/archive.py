@@ -17,12 +17,12 @@ from pathlib import Path
 from typing import IO, cast
 
 from rolandic.errors import RolandicError
-from rolandic.recordings import limits
-from rolandic.recordings.formats import holds_recording, named_like_recording
-from rolandic.recordings.names import listed, path_parts
+from rolandic.recordings.cues.sidecars import sidecar_names
+from rolandic.recordings.files import limits
+from rolandic.recordings.files.names import listed, path_parts
+from rolandic.recordings.files.source import DISK_FULL, ZIP_MAGIC
+from rolandic.recordings.formats.detection import holds_recording, named_like_recording
 from rolandic.recordings.reader import wanted_parts
-from rolandic.recordings.sidecars import sidecar_names
-from rolandic.recordings.source import DISK_FULL, ZIP_MAGIC
 
 _DAMAGE = (
     zipfile.BadZipFile,

@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
 from rolandic.options import ReadOptions
-from rolandic.recordings.formats import HEAD_BYTES, format_of, holds_recording
-from rolandic.recordings.names import subject_of
-from rolandic.recordings.parts import find_part, is_file
+from rolandic.recordings.cues.sidecars import find_sidecars, with_sidecars
+from rolandic.recordings.files.names import subject_of
+from rolandic.recordings.files.parts import find_part, is_file
+from rolandic.recordings.files.source import DISK_FULL, GZIP_MAGIC, ZIP_MAGIC, Source
+from rolandic.recordings.formats.detection import HEAD_BYTES, format_of, holds_recording
 from rolandic.recordings.recording import Recording
-from rolandic.recordings.sidecars import find_sidecars, with_sidecars
-from rolandic.recordings.source import DISK_FULL, GZIP_MAGIC, ZIP_MAGIC, Source
 
 
 def read_recording(
@@ -39,7 +39,7 @@ def read_raw(raw: Any, options: ReadOptions | None = None, *, name: str | None =
     """As `read_recording`, for an MNE `Raw`, whose units and annotations are taken as they stand."""
     from mne.io import BaseRaw
 
-    from rolandic.recordings.raw import RawFile
+    from rolandic.recordings.formats.raw import RawFile
 
     if not isinstance(raw, BaseRaw):
         raise RolandicError(

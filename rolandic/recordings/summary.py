@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rolandic.recordings.names import listed
-from rolandic.recordings.quality import amplitude_warnings, survey
+from rolandic.recordings.channels.quality import amplitude_warnings, survey
+from rolandic.recordings.channels.units import microvolts_in
+from rolandic.recordings.files.names import listed
 from rolandic.recordings.recording import Recording
-from rolandic.recordings.units import microvolts_in
 
 _VALUES_AT_ONCE = 2**25
 

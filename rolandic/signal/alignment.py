@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from rolandic.recordings.positions import has_position, positions
+from rolandic.recordings.channels.positions import has_position, positions
 from rolandic.signal.filters import Band, is_slow
 
 ENOUGH_SECONDS = 30  # below this, the mean covariance is too close to the trials' own

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from rolandic.recordings.cues import Cue
+from rolandic.recordings.cues.classes import Cue
 from rolandic.signal.trials import Continuous, Stretch
 from rolandic.signal.zero_time import band_areas
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rolandic.recordings.cues import Cue
+from rolandic.recordings.cues.classes import Cue
 from rolandic.results import Quality, SkippedTrial
 
 

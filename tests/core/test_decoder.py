@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import rolandic
-from rolandic.recordings.channels import standard_name
+from rolandic.recordings.channels.labels import standard_name
 from rolandic_training.views import is_frontal
 from tests.core.recordings.writers import CLASSES, Channel, Session, edf
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from rolandic.errors import RolandicError
 from rolandic.recipe import Recipe
-from rolandic.recordings.cues import Cue
+from rolandic.recordings.cues.classes import Cue
 from rolandic.recordings.reader import read_recording
 from rolandic.signal.standardisation import standardise
 from rolandic.signal.wavelets import wavelet_band

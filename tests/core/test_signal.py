@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from pyriemann.geometry.base import invsqrtm
 from scipy import signal
 
-from rolandic.recordings.positions import positions
+from rolandic.recordings.channels.positions import positions
 from rolandic.signal import filters
 from rolandic.signal.alignment import beamformers, whitening
 from rolandic.signal.filters import butterworth_gain, filter_bank

@@ -6,7 +6,7 @@ from autoreject import AutoReject
 
 from rolandic.bundle import Architecture
 from rolandic.estimator import Estimator
-from rolandic.recordings.positions import positions
+from rolandic.recordings.channels.positions import positions
 from rolandic.step import build_step
 from rolandic_training.fitting.estimators import fit_estimator
 from rolandic_training.fitting.job import Job

@@ -11,7 +11,7 @@ from rolandic.bundle import Architecture, read_bundle, read_manifest, write_bund
 from rolandic.errors import RolandicError
 from rolandic.estimator import Estimator
 from rolandic.network import build_network
-from rolandic.recordings.splines import spline_weights
+from rolandic.recordings.channels.splines import spline_weights
 from rolandic_training.commands import evaluate, train
 from rolandic_training.fitting.estimators import fit_estimator
 from rolandic_training.fitting.job import Job, Member

@@ -13,8 +13,8 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.cues import Cue
-from rolandic.recordings.montage import eeg_channels
+from rolandic.recordings.channels.montage import eeg_channels
+from rolandic.recordings.cues.classes import Cue
 from rolandic.recordings.reader import read_raw
 from rolandic.recordings.recording import Event, Recording, Segment
 from rolandic_training.datasets.dataset import Dataset

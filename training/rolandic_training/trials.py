@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from rolandic.errors import RolandicError
 from rolandic.progress import track
 from rolandic.recipe import Recipe
-from rolandic.recordings.cues import Cue, find_cues
+from rolandic.recordings.cues.classes import Cue, find_cues
 from rolandic.recordings.reader import read_recording
 from rolandic.recordings.recording import Recording
 from rolandic_training.datasets.dataset import Dataset

@@ -6,7 +6,7 @@ from typing import Literal
 
 from rolandic.errors import RolandicError
 from rolandic.recipe import Preprocessing, Recipe
-from rolandic.recordings.channels import is_bipolar
+from rolandic.recordings.channels.labels import is_bipolar
 from rolandic.signal.filters import Band
 
 View = Literal["motor", "all", "eyes"]

@@ -14,8 +14,8 @@ from pydantic import Field
 from torch import Tensor
 
 from rolandic.recipe import Recipe
-from rolandic.recordings.positions import has_position
-from rolandic.recordings.splines import spline_weights
+from rolandic.recordings.channels.positions import has_position
+from rolandic.recordings.channels.splines import spline_weights
 from rolandic.schema import Schema
 from rolandic.step import Step
 

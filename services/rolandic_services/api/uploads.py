@@ -20,7 +20,7 @@ from python_multipart.multipart import parse_options_header
 
 from rolandic.errors import RolandicError
 from rolandic.options import ScoringOptions
-from rolandic.recordings.limits import MAX_BATCH_FILES
+from rolandic.recordings.files.limits import MAX_BATCH_FILES
 from rolandic.schema import Schema
 from rolandic_services.api.middleware import too_large
 from rolandic_services.backend import Backend

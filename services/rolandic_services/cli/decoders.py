@@ -133,7 +133,7 @@ def predict(
 
     tune_process()
     from rolandic.decoder import Decoder
-    from rolandic.recordings.names import subject_of
+    from rolandic.recordings.files.names import subject_of
     from rolandic.results import Result
 
     options = flags.scoring_options(mode, step, threshold, event, channel)

@@ -69,7 +69,7 @@ def _print_events(recording: "Recording") -> None:
 
 
 def _print_cues(recording: "Recording", event_map: Mapping[str, str]) -> None:
-    from rolandic.recordings.cues import find_cues
+    from rolandic.recordings.cues.classes import find_cues
 
     typer.echo()
     try:

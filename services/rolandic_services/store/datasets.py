@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 
 from rolandic.errors import RolandicError
 from rolandic.recordings import archive
-from rolandic.recordings.names import path_parts
+from rolandic.recordings.files.names import path_parts
 from rolandic.resources import Dataset, Page
 from rolandic_services.backend import Backend
 from rolandic_services.store.audit import record

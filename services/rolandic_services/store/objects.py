@@ -16,7 +16,7 @@ from fsspec import url_to_fs
 from fsspec.implementations.local import LocalFileSystem
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.source import DISK_FULL
+from rolandic.recordings.files.source import DISK_FULL
 
 ABANDONED_SECONDS = 6 * 3600  # an upload that has stood still for so long has lost its process
 

@@ -19,8 +19,9 @@ from sqlalchemy.orm import Session
 
 from rolandic.errors import RolandicError
 from rolandic.options import ScoringOptions
-from rolandic.recordings import archive, limits
-from rolandic.recordings.names import subject_of
+from rolandic.recordings import archive
+from rolandic.recordings.files import limits
+from rolandic.recordings.files.names import subject_of
 from rolandic.recordings.reader import companions
 from rolandic.resources import Batch
 from rolandic.results import ModelVersion, Result

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from rolandic.recordings.archive import open_member
-from rolandic.recordings.names import path_parts
+from rolandic.recordings.files.names import path_parts
 from rolandic_services.registry.versions import find_version
 from rolandic_services.store.tables import BlobRow
 from rolandic_services.store.trainings import calibration_files

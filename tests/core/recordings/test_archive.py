@@ -6,8 +6,8 @@ import zipfile
 
 import pytest
 
-from rolandic.recordings import limits
 from rolandic.recordings.archive import is_archive, list_recordings, open_member
+from rolandic.recordings.files import limits
 from rolandic.recordings.reader import read_recording
 from tests.core.recordings.test_containers import split_fif
 from tests.core.recordings.test_cues import BIDS

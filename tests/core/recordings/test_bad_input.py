@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rolandic.recordings import limits
-from rolandic.recordings.montage import pick_channels
+from rolandic.recordings.channels.montage import pick_channels
+from rolandic.recordings.files import limits
 from rolandic.recordings.reader import companions, is_recording, read_recording
 from rolandic.recordings.summary import summarise
 from tests.core.recordings.writers import MOTOR, PATIENT, Channel, edf, fails, gdf, raw, session

@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rolandic.recordings.channels import is_bipolar, mirror, standard_name
-from rolandic.recordings.names import physionet_run, subject_of
-from rolandic.recordings.positions import electrodes, has_position, positions
-from rolandic.recordings.units import microvolts_in
+from rolandic.recordings.channels.labels import is_bipolar, mirror, standard_name
+from rolandic.recordings.channels.positions import electrodes, has_position, positions
+from rolandic.recordings.channels.units import microvolts_in
+from rolandic.recordings.files.names import physionet_run, subject_of
 from tests.core.recordings.writers import fails
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from rolandic.recordings.cues import Cue, find_cues
+from rolandic.recordings.cues.classes import Cue, find_cues
 from rolandic.recordings.reader import companions, is_recording, read_recording
 from tests.core.recordings.writers import CLASSES, Channel, assert_same, edf, fails, gdf, session
 

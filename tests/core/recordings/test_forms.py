@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from rolandic.options import ReadOptions
-from rolandic.recordings.montage import eeg_channels
+from rolandic.recordings.channels.montage import eeg_channels
 from rolandic.recordings.reader import is_recording, read_recording
 from tests.core.recordings.writers import CODES, MOTOR, Channel, assert_same, edf, gdf, session
 

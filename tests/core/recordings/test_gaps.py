@@ -5,8 +5,8 @@ import gzip
 import numpy as np
 import pytest
 
-from rolandic.recordings.cues import find_cues
-from rolandic.recordings.montage import pick_channels
+from rolandic.recordings.channels.montage import pick_channels
+from rolandic.recordings.cues.classes import find_cues
 from rolandic.recordings.reader import read_recording
 from rolandic.recordings.recording import Segment
 from tests.core.recordings.writers import (

@@ -9,7 +9,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from rolandic.recordings.cues import find_cues
+from rolandic.recordings.cues.classes import find_cues
 from rolandic.recordings.reader import read_recording
 from rolandic_services.cli.inspect import inspect
 from tests.core.recordings.writers import CLASSES, CODES, Channel, edf, fails, session

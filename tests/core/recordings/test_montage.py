@@ -6,10 +6,10 @@ import pytest
 from scipy.signal import resample_poly
 
 from rolandic.options import ReadOptions
-from rolandic.recordings.montage import eeg_channels, pick_channels
-from rolandic.recordings.positions import positions
+from rolandic.recordings.channels.montage import eeg_channels, pick_channels
+from rolandic.recordings.channels.positions import positions
+from rolandic.recordings.channels.reference import apparent_reference
 from rolandic.recordings.reader import read_recording
-from rolandic.recordings.reference import apparent_reference
 from tests.core.recordings.writers import MOTOR, Channel, assert_same, edf, fails, gdf, raw, session
 
 S = session()

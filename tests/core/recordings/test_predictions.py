@@ -10,7 +10,7 @@ from scipy.signal import resample_poly
 
 from rolandic.decoder import Decoder
 from rolandic.options import ScoringOptions
-from rolandic.recordings.channels import standard_name
+from rolandic.recordings.channels.labels import standard_name
 from tests.core.recordings.writers import CLASSES, Channel, Session, brainvision, edf, eeglab, fails, fif, gdf
 
 SPAN = (-800, 800)

@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.annotations import Annotations
 from rolandic.recordings.archive import list_recordings, open_member
-from rolandic.recordings.cues import find_cues
-from rolandic.recordings.montage import eeg_channels, pick_channels
+from rolandic.recordings.channels.montage import eeg_channels, pick_channels
+from rolandic.recordings.cues.classes import find_cues
+from rolandic.recordings.formats.edf_annotations import Annotations
 from rolandic.recordings.reader import companions, is_recording, read_recording
 from rolandic.recordings.summary import summarise
 from tests.core.recordings.writers import CLASSES, Channel, brainvision, edf, eeglab, fif, gdf, session

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rolandic.recordings.tables import parse_number, read_table
+from rolandic.recordings.files.tables import parse_number, read_table
 from tests.core.recordings.writers import fails
 
 ROWS = [

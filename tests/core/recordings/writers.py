@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.cues import find_cues
-from rolandic.recordings.montage import pick_channels
-from rolandic.recordings.positions import positions
+from rolandic.recordings.channels.montage import pick_channels
+from rolandic.recordings.channels.positions import positions
+from rolandic.recordings.cues.classes import find_cues
 
 MOTOR = [row + column for row in ("FC", "C", "CP") for column in "531z246"]
 CLASSES = ("left_hand", "right_hand")

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from rolandic.errors import RolandicError
-from rolandic.recordings import limits
+from rolandic.recordings.files import limits
 from rolandic_services.store import batches, claims, results
 from rolandic_services.store.objects import StorageDownError
 from rolandic_services.store.paging import Window

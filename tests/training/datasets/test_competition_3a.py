@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.cues import find_cues
-from rolandic.recordings.montage import pick_channels
+from rolandic.recordings.channels.montage import pick_channels
+from rolandic.recordings.cues.classes import find_cues
 from rolandic.recordings.reader import read_recording
 from rolandic_training.datasets.competition_3a import convert
 from tests.training.datasets.runs import eeg, opened

@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.montage import pick_channels
+from rolandic.recordings.channels.montage import pick_channels
 from rolandic.recordings.reader import read_recording
 from rolandic_training.datasets.dataset import Selection, trial_counts
 from rolandic_training.datasets.simulator import Cohort, simulate

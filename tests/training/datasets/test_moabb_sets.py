@@ -12,8 +12,8 @@ import pytest
 from scipy.io import savemat
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.cues import find_cues
-from rolandic.recordings.montage import pick_channels
+from rolandic.recordings.channels.montage import pick_channels
+from rolandic.recordings.cues.classes import find_cues
 from rolandic.recordings.reader import read_recording
 from rolandic_training.datasets import moabb_sets
 from rolandic_training.datasets.dataset import trial_counts

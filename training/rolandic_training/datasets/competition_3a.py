@@ -9,10 +9,10 @@ from itertools import pairwise
 from pathlib import Path
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.cues import GDF_CLASSES, Cue, find_cues
+from rolandic.recordings.cues.classes import GDF_CLASSES, Cue, find_cues
+from rolandic.recordings.files.text import decode_file
 from rolandic.recordings.reader import read_recording
 from rolandic.recordings.recording import Event
-from rolandic.recordings.text import decode_file
 from rolandic_training.datasets.export import Run, export
 
 SUBJECTS = {1: "k3", 2: "k6", 3: "l1"}

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
 from rolandic.progress import progress_bar
-from rolandic.recordings.names import subject_of
+from rolandic.recordings.files.names import subject_of
 from rolandic.recordings.recording import Event
 from rolandic_training.datasets.dataset import Movement, Split
 

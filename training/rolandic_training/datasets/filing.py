@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
-from rolandic.recordings.names import physionet_run
+from rolandic.recordings.files.names import physionet_run
 from rolandic_training.datasets.dataset import Movement, Split
 
 DEFAULT_SESSION = "1"

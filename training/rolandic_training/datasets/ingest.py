@@ -7,7 +7,7 @@ from pathlib import Path
 from rolandic.errors import RolandicError
 from rolandic.options import ReadOptions
 from rolandic.progress import progress_bar
-from rolandic.recordings.names import listed
+from rolandic.recordings.files.names import listed
 from rolandic_training.datasets.dataset import Dataset, LeftOut, Selection
 from rolandic_training.datasets.filing import Filing, numbers_in
 from rolandic_training.datasets.layouts import find_filings

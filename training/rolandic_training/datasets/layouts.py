@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.names import subject_of
+from rolandic.recordings.files.names import subject_of
 from rolandic.recordings.reader import is_recording
 from rolandic_training.datasets.dataset import Split
 from rolandic_training.datasets.filing import DEFAULT_SESSION, SPLITS, Filing, movement_in, numbers_in

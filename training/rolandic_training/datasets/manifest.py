@@ -7,7 +7,7 @@ from pathlib import Path, PureWindowsPath
 from typing import TypeVar
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.tables import read_table
+from rolandic.recordings.files.tables import read_table
 from rolandic_training.datasets.dataset import Movement
 from rolandic_training.datasets.filing import DEFAULT_SESSION, SPLITS, Filing, movement_in
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from rolandic.recordings.positions import positions
+from rolandic.recordings.channels.positions import positions
 from rolandic.recordings.recording import Event
 
 Array = NDArray[np.float64]

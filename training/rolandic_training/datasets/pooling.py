@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.names import listed
-from rolandic.recordings.positions import electrodes, has_position
+from rolandic.recordings.channels.positions import electrodes, has_position
+from rolandic.recordings.files.names import listed
 from rolandic_training.datasets.dataset import LeftOut
 from rolandic_training.datasets.fingerprint import repeats
 from rolandic_training.datasets.survey import Usable

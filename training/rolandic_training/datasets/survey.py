@@ -9,8 +9,8 @@ from statistics import mode
 
 from rolandic.errors import RolandicError
 from rolandic.options import ReadOptions
-from rolandic.recordings.cues import Cue, find_cues
-from rolandic.recordings.montage import eeg_channels
+from rolandic.recordings.channels.montage import eeg_channels
+from rolandic.recordings.cues.classes import Cue, find_cues
 from rolandic.recordings.reader import companions, read_recording
 from rolandic.recordings.recording import Recording
 from rolandic_training.datasets.dataset import Entry, file_sha256

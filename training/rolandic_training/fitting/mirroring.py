@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rolandic.recordings.channels import mirror
+from rolandic.recordings.channels.labels import mirror
 
 _OPPOSITE = {"left_hand": "right_hand", "right_hand": "left_hand"} | {
     name: name for name in ("hands", "feet", "tongue", "rest")

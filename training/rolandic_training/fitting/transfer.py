@@ -11,8 +11,8 @@ from rolandic.errors import RolandicError
 from rolandic.estimator import Estimator
 from rolandic.network import Network, build_network
 from rolandic.recipe import Recipe
-from rolandic.recordings.positions import has_position
-from rolandic.recordings.splines import spline_weights
+from rolandic.recordings.channels.positions import has_position
+from rolandic.recordings.channels.splines import spline_weights
 from rolandic_training.fitting.job import Job
 from rolandic_training.trials import Trials
 

@@ -10,7 +10,7 @@ from scipy.interpolate import RBFInterpolator
 from scipy.spatial import KDTree
 
 from rolandic.card import ScalpMap
-from rolandic.recordings.positions import has_position, positions
+from rolandic.recordings.channels.positions import has_position, positions
 from rolandic_training.reports.style import MUTED, WIDTH, figure, svg
 
 PIXELS = 96

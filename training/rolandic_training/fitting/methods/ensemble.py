@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from rolandic.errors import RolandicError
 from rolandic.estimator import Estimator
 from rolandic.models.ensemble import Ensemble
-from rolandic.recordings.positions import has_position, positions
+from rolandic.recordings.channels.positions import has_position, positions
 from rolandic_training.fitting.experts import Floats, Linear, balance, fit_personal, fit_shared, targets
 from rolandic_training.fitting.inner import Positions, cross_validate, inner_folds
 from rolandic_training.fitting.job import HeldOut, Job

@@ -9,7 +9,7 @@ from autoreject import AutoReject, get_rejection_threshold
 from numpy.typing import NDArray
 
 from rolandic.models.steps.autoreject import Autoreject
-from rolandic.recordings.positions import positions
+from rolandic.recordings.channels.positions import positions
 from rolandic_training.fitting.job import Job
 from rolandic_training.trials import Trials
 

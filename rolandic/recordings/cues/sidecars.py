@@ -5,14 +5,14 @@ from dataclasses import replace
 from pathlib import Path, PurePath
 
 from rolandic.errors import RolandicError
-from rolandic.recordings import limits
-from rolandic.recordings.cues import GDF_CLASSES, GDF_UNKNOWN_CLASS
-from rolandic.recordings.matlab import check_matlab, variable_names
-from rolandic.recordings.names import listed
-from rolandic.recordings.parts import is_file
+from rolandic.recordings.cues.classes import GDF_CLASSES, GDF_UNKNOWN_CLASS
+from rolandic.recordings.files import limits
+from rolandic.recordings.files.matlab import check_matlab, variable_names
+from rolandic.recordings.files.names import listed
+from rolandic.recordings.files.parts import is_file
+from rolandic.recordings.files.tables import read_table
+from rolandic.recordings.files.text import parse_number
 from rolandic.recordings.recording import Event, Recording
-from rolandic.recordings.tables import read_table
-from rolandic.recordings.text import parse_number
 
 _TEXT_COLUMNS = (
     "trial_type",

@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from rolandic.recordings.names import listed
+from rolandic.recordings.files.names import listed
 
 _PLAUSIBLE_UV = (0.5, 2000.0)  # a scalp channel's standard deviation, drift included
 _ABSURD_UV = 1e15  # its square must still fit a float32

@@ -9,14 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
-from rolandic.recordings import limits
+from rolandic.recordings.channels.signals import identify
+from rolandic.recordings.channels.units import microvolts_in
+from rolandic.recordings.cues.triggers import with_triggers
+from rolandic.recordings.files import limits
+from rolandic.recordings.files.source import Source
+from rolandic.recordings.files.text import decode_field
+from rolandic.recordings.formats.records import (
+    Column,
+    Records,
+    bad_header,
+    calibration,
+    count_records,
+    cut_header,
+)
 from rolandic.recordings.recording import Event, Recording, Segment, Signal
-from rolandic.recordings.records import Column, Records, bad_header, calibration, count_records, cut_header
-from rolandic.recordings.signals import identify
-from rolandic.recordings.source import Source
-from rolandic.recordings.text import decode_field
-from rolandic.recordings.triggers import with_triggers
-from rolandic.recordings.units import microvolts_in
 
 _INTEGERS = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), 1))
 _ENCODINGS = _INTEGERS | {16: "f4", 17: "f8", 279: "i3", 535: "u3"}

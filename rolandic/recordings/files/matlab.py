@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import IO
 
 from rolandic.errors import RolandicError
-from rolandic.recordings import limits
+from rolandic.recordings.files import limits
 
 _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18)

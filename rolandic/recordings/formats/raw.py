@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
-from rolandic.recordings import limits
+from rolandic.recordings.channels.signals import identify
+from rolandic.recordings.channels.units import microvolts_in
+from rolandic.recordings.cues.triggers import with_triggers
+from rolandic.recordings.files import limits
+from rolandic.recordings.files.source import Source
+from rolandic.recordings.formats.records import bad_header
 from rolandic.recordings.recording import Event, Recording, Segment, Signal
-from rolandic.recordings.records import bad_header
-from rolandic.recordings.signals import identify
-from rolandic.recordings.source import Source
-from rolandic.recordings.triggers import with_triggers
-from rolandic.recordings.units import microvolts_in
 
 _KINDS = {"eeg": "eeg", "eog": "eog", "ecg": "ecg", "emg": "emg", "stim": "trigger"}
 _BOUNDARIES = ("boundary", "bad boundary", "edge boundary", "new segment/")

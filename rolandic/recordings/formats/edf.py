@@ -6,15 +6,22 @@ from dataclasses import replace
 from functools import lru_cache
 
 from rolandic.errors import RolandicError
-from rolandic.recordings import limits
-from rolandic.recordings.annotations import Annotations, place_records
+from rolandic.recordings.channels.signals import identify
+from rolandic.recordings.channels.units import microvolts_in
+from rolandic.recordings.cues.triggers import with_triggers
+from rolandic.recordings.files import limits
+from rolandic.recordings.files.source import Source
+from rolandic.recordings.files.text import decode_field, parse_number
+from rolandic.recordings.formats.edf_annotations import Annotations, place_records
+from rolandic.recordings.formats.records import (
+    Column,
+    Records,
+    bad_header,
+    calibration,
+    count_records,
+    cut_header,
+)
 from rolandic.recordings.recording import Event, Recording, Segment, Signal
-from rolandic.recordings.records import Column, Records, bad_header, calibration, count_records, cut_header
-from rolandic.recordings.signals import identify
-from rolandic.recordings.source import Source
-from rolandic.recordings.text import decode_field, parse_number
-from rolandic.recordings.triggers import with_triggers
-from rolandic.recordings.units import microvolts_in
 
 _ANNOTATION_LABELS = ("edf annotations", "bdf annotations")
 _BIOSEMI_TRIGGER_BITS = 0xFFFF  # the bits above them report on the amplifier

@@ -5,13 +5,13 @@ from itertools import islice
 from typing import IO
 
 from rolandic.errors import RolandicError
-from rolandic.recordings import limits
-from rolandic.recordings.matlab import check_matlab, variable_names
-from rolandic.recordings.names import path_parts
-from rolandic.recordings.parts import part_names, require_part, stage
-from rolandic.recordings.raw import RawFile, through_mne
+from rolandic.recordings.files import limits
+from rolandic.recordings.files.matlab import check_matlab, variable_names
+from rolandic.recordings.files.names import path_parts
+from rolandic.recordings.files.parts import part_names, require_part, stage
+from rolandic.recordings.files.source import Source
+from rolandic.recordings.formats.raw import RawFile, through_mne
 from rolandic.recordings.recording import Recording
-from rolandic.recordings.source import Source
 
 _OWN_VARIABLES = ("EEG", "setname", "nbchan", "chanlocs")
 

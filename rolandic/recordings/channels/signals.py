@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
-from rolandic.recordings import limits
-from rolandic.recordings.channels import standard_name
+from rolandic.recordings.channels.labels import standard_name
+from rolandic.recordings.channels.units import microvolts_in
+from rolandic.recordings.files import limits
 from rolandic.recordings.recording import Signal
-from rolandic.recordings.units import microvolts_in
 
 _SLOWEST_EEG = 20  # Hz
 _KINDS = {

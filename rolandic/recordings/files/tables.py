@@ -9,9 +9,9 @@ from itertools import islice
 from pathlib import Path
 
 from rolandic.errors import RolandicError
-from rolandic.recordings import limits
-from rolandic.recordings.names import listed
-from rolandic.recordings.text import decode_file, parse_number
+from rolandic.recordings.files import limits
+from rolandic.recordings.files.names import listed
+from rolandic.recordings.files.text import decode_file, parse_number
 
 __all__ = ["parse_number", "read_table"]
 

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Sequence
 
 from rolandic.errors import RolandicError
-from rolandic.recordings import limits
+from rolandic.recordings.files import limits
+from rolandic.recordings.files.text import decode_field
 from rolandic.recordings.recording import Event, Segment
-from rolandic.recordings.text import decode_field
 
 _NUMBER = rb"(?:\d{1,15}(?:[.,]\d{0,30})?|[.,]\d{1,30})(?:[eE][+-]?\d\d?)?"
 _TIMING = re.compile(rb" *([+-]?%b)(?:\x15(%b)?)?" % (_NUMBER, _NUMBER))

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path, PurePath
 
 from rolandic.errors import RolandicError
-from rolandic.recordings import limits
-from rolandic.recordings.names import path_parts
-from rolandic.recordings.source import Source
+from rolandic.recordings.files import limits
+from rolandic.recordings.files.names import path_parts
+from rolandic.recordings.files.source import Source
 
 
 def is_file(path: Path) -> bool:

@@ -7,8 +7,8 @@ from itertools import repeat
 import numpy as np
 from numpy.typing import NDArray
 
-from rolandic.recordings import limits
-from rolandic.recordings.names import listed
+from rolandic.recordings.files import limits
+from rolandic.recordings.files.names import listed
 from rolandic.recordings.recording import Event, Recording, Segment, Signal
 
 _FINE_GAIN = 0.02  # finer than BioSemi's 1/32, so that landing on whole numbers is no accident

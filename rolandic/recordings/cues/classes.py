@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.names import listed, physionet_run
+from rolandic.recordings.files.names import listed, physionet_run
 from rolandic.recordings.recording import Event, Recording
 
 GDF_CLASSES = {"769": "left_hand", "770": "right_hand", "771": "feet", "772": "tongue"}

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.names import listed
+from rolandic.recordings.files.names import listed
 from rolandic.recordings.recording import Recording, Segment
 
 _LARGEST_FACTOR = 10_000

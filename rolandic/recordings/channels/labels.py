@@ -3,7 +3,7 @@
 import re
 from functools import cache, lru_cache
 
-from rolandic.recordings.positions import electrodes
+from rolandic.recordings.channels.positions import electrodes
 
 EARS = ("A1", "A2", "M1", "M2")
 _OLD_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8", "o9": "I1", "o10": "I2"}

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from rolandic.recordings.positions import positions
+from rolandic.recordings.channels.positions import positions
 
 _STIFFNESS = 4
 _TERMS = 50

@@ -7,10 +7,10 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from rolandic.recordings.channels import standard_name
-from rolandic.recordings.positions import has_position, positions
+from rolandic.recordings.channels.labels import standard_name
+from rolandic.recordings.channels.positions import has_position, positions
+from rolandic.recordings.channels.splines import spline_weights
 from rolandic.recordings.recording import Signal
-from rolandic.recordings.splines import spline_weights
 
 _FEWEST_CHANNELS = 8
 _MOST_SAMPLES = 20_000

@@ -11,7 +11,7 @@ import zlib
 from pathlib import Path
 
 from rolandic.errors import RolandicError
-from rolandic.recordings import limits
+from rolandic.recordings.files import limits
 
 # No fault of the file, so such an OSError is let through: the caller can try again.
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

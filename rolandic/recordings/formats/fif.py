@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import IO, NamedTuple
 
 from rolandic.errors import RolandicError
-from rolandic.recordings import limits
-from rolandic.recordings.names import listed, path_parts
-from rolandic.recordings.parts import find_part, require_part, stage
-from rolandic.recordings.raw import RawFile, through_mne
+from rolandic.recordings.files import limits
+from rolandic.recordings.files.names import listed, path_parts
+from rolandic.recordings.files.parts import find_part, require_part, stage
+from rolandic.recordings.files.source import Source
+from rolandic.recordings.formats.raw import RawFile, through_mne
 from rolandic.recordings.recording import Recording
-from rolandic.recordings.source import Source
 
 # Kinds of tag.
 _DIRECTORY_POINTER, _BLOCK_START, _BLOCK_END = 101, 104, 105

@@ -11,15 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.channels import EARS, is_bipolar
-from rolandic.recordings.names import listed
-from rolandic.recordings.positions import electrodes, has_position
-from rolandic.recordings.quality import find_alive, guess_unit, sample_warnings, survey
-from rolandic.recordings.rates import read_at_one_rate, split_segments
+from rolandic.recordings.channels.labels import EARS, is_bipolar
+from rolandic.recordings.channels.positions import electrodes, has_position
+from rolandic.recordings.channels.quality import find_alive, guess_unit, sample_warnings, survey
+from rolandic.recordings.channels.rates import read_at_one_rate, split_segments
+from rolandic.recordings.channels.reference import apparent_reference, labelled_reference
+from rolandic.recordings.channels.splines import spline_weights
+from rolandic.recordings.channels.units import microvolts_in
+from rolandic.recordings.files.names import listed
 from rolandic.recordings.recording import Recording
-from rolandic.recordings.reference import apparent_reference, labelled_reference
-from rolandic.recordings.splines import spline_weights
-from rolandic.recordings.units import microvolts_in
 from rolandic.results import Quality
 
 _INTERPOLATED_SHARE = 0.2

@@ -8,13 +8,13 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from rolandic.errors import RolandicError
-from rolandic.recordings import limits
-from rolandic.recordings.parts import find_part, part_names, require_part, stage
-from rolandic.recordings.raw import RawFile, through_mne
+from rolandic.recordings.files import limits
+from rolandic.recordings.files.parts import find_part, part_names, require_part, stage
+from rolandic.recordings.files.source import Source
+from rolandic.recordings.files.text import decode_file, parse_number
+from rolandic.recordings.formats.raw import RawFile, through_mne
+from rolandic.recordings.formats.records import bad_header
 from rolandic.recordings.recording import Event, Recording, Signal
-from rolandic.recordings.records import bad_header
-from rolandic.recordings.source import Source
-from rolandic.recordings.text import decode_file, parse_number
 
 _WIDTHS = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 _MARKER = re.compile(

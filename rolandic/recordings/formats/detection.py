@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import IO
 
 from rolandic.errors import RolandicError
-from rolandic.recordings import brainvision, edf, eeglab, fif, gdf, matlab
+from rolandic.recordings.files import matlab
+from rolandic.recordings.files.source import GZIP_MAGIC, Source
+from rolandic.recordings.formats import brainvision, edf, eeglab, fif, gdf
 from rolandic.recordings.recording import Recording
-from rolandic.recordings.source import GZIP_MAGIC, Source
 
 HEAD_BYTES = 4096
 _SUFFIXES = (".edf", ".bdf", ".gdf", ".vhdr", ".set")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.source import Source
+from rolandic.recordings.files.source import Source
 
 _BLOCK_BYTES = 2**19  # stays in the processor's cache
 _SEEK_BYTES = 2**12  # skipping less than this costs more than reading it

@@ -1,0 +1,1 @@
+"""What each signal is, where its electrode lies, and whether it works."""

@@ -1,0 +1,1 @@
+"""From triggers, markers and tables of events to the cues of trials."""

@@ -1,0 +1,1 @@
+"""What every format is read with: bytes, text, tables, files' names, and limits."""

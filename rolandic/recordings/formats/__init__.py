@@ -1,0 +1,1 @@
+"""A file for each format, and `detection`, which tells them apart."""
