@@ -62,8 +62,8 @@ stages:
       deps:
         - outputs/inputs/${key}/trials
         - outputs/settings/${key}/vae.json
-        - rolandic/network.py
-        - rolandic/step.py
+        - rolandic/models/network.py
+        - rolandic/models/step.py
         - rolandic/models/steps
         - ${code}/evaluation/protocols.py
         - ${code}/experiment.py
@@ -90,11 +90,11 @@ stages:
         - ${item.after}
         - ${item.bundle}
         - outputs/settings/${key}/dae.json
-        - rolandic/models/vae_dae_cnn.py
+        - rolandic/models/architectures/vae_dae_cnn.py
         - ${code}/fitting/methods/vae_dae_cnn.py
         - ${code}/fitting/transfer.py
-        - rolandic/network.py
-        - rolandic/step.py
+        - rolandic/models/network.py
+        - rolandic/models/step.py
         - rolandic/models/steps
         - ${code}/evaluation/protocols.py
         - ${code}/experiment.py
@@ -123,13 +123,13 @@ stages:
         - rolandic/recipe.py
         - rolandic/recordings
         - rolandic/signal
-        - rolandic/models/cropped_cnn.py
+        - rolandic/models/architectures/cropped_cnn.py
         - rolandic/models/layers/dense.py
         - ${code}/fitting/methods/cropped_cnn.py
         - ${code}/fitting/transfer.py
         - ${code}/views.py
-        - rolandic/network.py
-        - rolandic/step.py
+        - rolandic/models/network.py
+        - rolandic/models/step.py
         - rolandic/models/steps
         - ${code}/evaluation/protocols.py
         - ${code}/experiment.py
@@ -156,7 +156,7 @@ stages:
         - outputs/cnns
         - outputs/inputs/${key}/trials
         - rolandic/models
-        - rolandic/network.py
+        - rolandic/models/network.py
         - ${code}/evaluation/protocols.py
         - ${code}/experiment.py
         - ${code}/fitting
@@ -174,10 +174,10 @@ stages:
       params: [budget, seed, evaluation, "models.${item}"]
       deps:
         - outputs/inputs/${item}
-        - rolandic/estimator.py
+        - rolandic/models/estimator.py
         - rolandic/models
-        - rolandic/network.py
-        - rolandic/step.py
+        - rolandic/models/network.py
+        - rolandic/models/step.py
         - rolandic/recordings
         - rolandic/signal
         - ${code}/evaluation/protocols.py
@@ -201,12 +201,12 @@ stages:
         - outputs/inputs/${item}
         - outputs/fits/${item}/weights
         - rolandic/card.py
-        - rolandic/estimator.py
+        - rolandic/models/estimator.py
         - rolandic/models
-        - rolandic/network.py
+        - rolandic/models/network.py
         - rolandic/recordings
         - rolandic/signal
-        - rolandic/step.py
+        - rolandic/models/step.py
         - ${code}/evaluation/held_out.py
         - ${code}/evaluation/predictions.py
         - ${code}/evaluation/protocols.py
@@ -231,13 +231,13 @@ stages:
         - outputs/recordings
         - outputs/inputs/${item}
         - outputs/scores/${item}/protocols
-        - rolandic/estimator.py
+        - rolandic/models/estimator.py
         - rolandic/models
-        - rolandic/network.py
+        - rolandic/models/network.py
         - rolandic/recipe.py
         - rolandic/signal
         - rolandic/recordings
-        - rolandic/step.py
+        - rolandic/models/step.py
         - ${code}/evaluation
         - ${code}/experiment.py
         - ${code}/fitting
@@ -258,12 +258,12 @@ stages:
         - outputs/audits/${item}.json
         - rolandic/bundle.py
         - rolandic/card.py
-        - rolandic/estimator.py
+        - rolandic/models/estimator.py
         - rolandic/models
-        - rolandic/network.py
+        - rolandic/models/network.py
         - rolandic/recordings
         - rolandic/signal
-        - rolandic/step.py
+        - rolandic/models/step.py
         - ${code}/evaluation/perturbation.py
         - ${code}/experiment.py
         - ${code}/stages/package.py

@@ -18,7 +18,7 @@ import numpy as np
 
 from rolandic.card import Evaluation, Lineage
 from rolandic.errors import RolandicError
-from rolandic.estimator import Estimator
+from rolandic.models.estimator import Estimator
 from rolandic.schema import Schema
 from rolandic_training.datasets.ingest import open_dataset
 from rolandic_training.datasets.tasks import classes_of

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
-from rolandic.models.vae_dae_cnn import symmetric_pairs
+from rolandic.models.architectures.vae_dae_cnn import symmetric_pairs
 from rolandic_training.datasets.ingest import open_dataset
 from rolandic_training.datasets.tasks import classes_of
 from rolandic_training.experiment import Experiment

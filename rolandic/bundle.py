@@ -28,7 +28,7 @@ Estimate = Callable[[NDArray[np.float32]], NDArray[np.float32]]
 
 
 class Architecture(Schema):
-    name: str = Field(pattern=r"^[a-z][a-z0-9-]{0,63}$")  # a file in rolandic/models
+    name: str = Field(pattern=r"^[a-z][a-z0-9-]{0,63}$")  # a file in rolandic/models/architectures
     options: dict[str, Any] = {}
     steps: dict[str, dict[str, Any]] = {}  # the options of each file in rolandic/models/steps that goes first
 
@@ -86,13 +86,6 @@ def read_bundle(source: Path | bytes) -> tuple[Manifest, bytes]:
 def read_manifest(source: Path | bytes) -> Manifest:
     """Checks the whole bundle, without importing torch."""
     return read_bundle(source)[0]
-
-
-def load_estimator(source: Path | bytes) -> Estimate:
-    from rolandic.estimator import Estimator
-
-    manifest, weights = read_bundle(source)
-    return Estimator.restore(manifest.architecture, manifest.recipe, manifest.classes, weights).estimate
 
 
 def _member(archive: zipfile.ZipFile, name: str) -> bytes:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rolandic.bundle import Estimate, Manifest, load_estimator, read_manifest
+from rolandic.bundle import Estimate, Manifest, read_manifest
 from rolandic.errors import RolandicError
 from rolandic.options import ScoringOptions
 from rolandic.recipe import Recipe
@@ -34,6 +34,8 @@ class Decoder:
 
     @classmethod
     def load(cls, path: Path | str) -> Self:
+        from rolandic.models.estimator import load_estimator  # the services score without torch
+
         return cls(read_manifest(Path(path)), load_estimator(Path(path)))
 
     def predict(

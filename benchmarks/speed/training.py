@@ -8,7 +8,7 @@ from torch import nn
 from benchmarks.speed.bench import Bench, Row, milliseconds, seconds
 from benchmarks.speed.cropped import speed_ups
 from rolandic.bundle import Architecture
-from rolandic.network import build_network
+from rolandic.models.network import build_network
 from rolandic.recipe import Recipe
 from rolandic_training.params import with_overrides
 

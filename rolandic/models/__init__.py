@@ -1,1 +1,1 @@
-"""One file for each architecture. The parts that they share are in `layers`."""
+"""The estimator, and the networks and fitted steps that it is made of. Only this folder imports torch."""

@@ -7,8 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rolandic.bundle import MANIFEST, WEIGHTS, load_estimator, read_bundle, read_manifest, write_bundle
+from rolandic.bundle import MANIFEST, WEIGHTS, read_bundle, read_manifest, write_bundle
 from rolandic.errors import RolandicError
+from rolandic.models.estimator import load_estimator
 
 
 def rewritten(bundle, weights=None, **changes):

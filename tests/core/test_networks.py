@@ -11,10 +11,10 @@ from torch.nn import functional
 
 from rolandic.bundle import Architecture
 from rolandic.errors import RolandicError
-from rolandic.models.layers.comparative import crop_starts
 from rolandic.models.layers.convolution import TimeThenSpace
+from rolandic.models.layers.cropped_input import crop_starts
 from rolandic.models.layers.spectrogram import Spectrogram, SpectrogramOptions
-from rolandic.network import build_network
+from rolandic.models.network import build_network
 from rolandic.recipe import Recipe
 
 pytestmark = pytest.mark.filterwarnings("ignore:Using padding='same'")

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from rolandic.models.layers.tracking import Tracking, TrackingOptions
+from rolandic.models.layers.frame_choice import Tracking, TrackingOptions
 from rolandic.recipe import Recipe
 from rolandic.signal.zero_time import band_areas, group_delay_numerator, vote, zero_time_window
 

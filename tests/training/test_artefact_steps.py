@@ -5,9 +5,9 @@ import torch
 from autoreject import AutoReject
 
 from rolandic.bundle import Architecture
-from rolandic.estimator import Estimator
+from rolandic.models.estimator import Estimator
+from rolandic.models.step import build_step
 from rolandic.recordings.channels.positions import positions
-from rolandic.step import build_step
 from rolandic_training.fitting.estimators import fit_estimator
 from rolandic_training.fitting.job import Job
 from rolandic_training.fitting.steps import autoreject, ica

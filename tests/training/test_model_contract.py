@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 import torch
 
-from rolandic.bundle import Manifest, load_estimator, write_bundle
+from rolandic.bundle import Manifest, write_bundle
 from rolandic.card import Card
 from rolandic.client import Client
 from rolandic.decoder import Decoder
-from rolandic.estimator import Estimator
-from rolandic.network import architectures, build_network
+from rolandic.models.estimator import Estimator, load_estimator
+from rolandic.models.network import architectures, build_network
 from rolandic_services.local.stack import running_stack
 from rolandic_training.datasets.dataset import Selection
 from rolandic_training.datasets.ingest import open_dataset

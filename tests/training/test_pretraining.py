@@ -9,8 +9,8 @@ import torch
 
 from rolandic.bundle import Architecture, read_bundle, read_manifest, write_bundle
 from rolandic.errors import RolandicError
-from rolandic.estimator import Estimator
-from rolandic.network import build_network
+from rolandic.models.estimator import Estimator
+from rolandic.models.network import build_network
 from rolandic.recordings.channels.splines import spline_weights
 from rolandic_training.commands import evaluate, train
 from rolandic_training.fitting.estimators import fit_estimator

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from rolandic.bundle import Manifest, read_bundle, write_bundle
 from rolandic.card import Evaluation
 from rolandic.errors import RolandicError
-from rolandic.estimator import Estimator
+from rolandic.models.estimator import Estimator
 from rolandic.options import ReadOptions
 from rolandic.parcels import Parcel
 from rolandic.recordings.reader import read_recording

@@ -10,7 +10,7 @@ import numpy as np
 from rolandic.bundle import Architecture, Manifest
 from rolandic.card import Audit, Card, Evaluation, Lineage, Protocol
 from rolandic.errors import RolandicError
-from rolandic.estimator import Estimator
+from rolandic.models.estimator import Estimator
 from rolandic.recipe import Recipe
 from rolandic_training.datasets.dataset import Dataset
 from rolandic_training.evaluation.held_out import predict_held_out

@@ -10,8 +10,8 @@ import torch
 from pydantic import Field
 from torch import Tensor, nn
 
-from rolandic.models import cropped_cnn
-from rolandic.network import Learner, Network
+from rolandic.models.architectures import cropped_cnn
+from rolandic.models.network import Learner, Network
 from rolandic.recipe import Recipe
 from rolandic.schema import Schema
 

@@ -1,1 +1,1 @@
-"""Fitted preprocessing, which any model may put in front of its network. See `rolandic.step`."""
+"""Fitted preprocessing, which any model may put in front of its network. See `rolandic.models.step`."""

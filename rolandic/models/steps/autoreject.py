@@ -13,11 +13,11 @@ import torch
 from pydantic import Field
 from torch import Tensor
 
+from rolandic.models.step import Step
 from rolandic.recipe import Recipe
 from rolandic.recordings.channels.positions import has_position
 from rolandic.recordings.channels.splines import spline_weights
 from rolandic.schema import Schema
-from rolandic.step import Step
 
 FEWEST_CHANNELS = 8
 

@@ -19,9 +19,9 @@ import torch
 from pydantic import Field
 from torch import Tensor
 
+from rolandic.models.step import Step
 from rolandic.recipe import Recipe
 from rolandic.schema import Schema
-from rolandic.step import Step
 
 
 class Options(Schema):

@@ -11,9 +11,9 @@ from pydantic import Field
 from torch import Tensor, nn
 from torch.nn import functional
 
+from rolandic.models.step import Step
 from rolandic.recipe import Recipe
 from rolandic.schema import Schema
-from rolandic.step import Step
 
 MOST_VALUES = 1024  # in a patch: large montages get shorter ones
 

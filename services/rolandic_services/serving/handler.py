@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from rolandic.bundle import Estimate, load_estimator
+from rolandic.bundle import Estimate
 from rolandic.errors import RolandicError
+from rolandic.models.estimator import load_estimator
 
 
 class Handler:

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 import redis
 
-from rolandic.bundle import load_estimator, read_manifest
+from rolandic.bundle import read_manifest
 from rolandic.client import Client
+from rolandic.models.estimator import load_estimator
 from rolandic_services.backend import Backend
 from rolandic_services.doctor import examine
 from rolandic_services.registry.versions import live_version

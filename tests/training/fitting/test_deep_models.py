@@ -11,8 +11,8 @@ from benchmarks import pair_leak
 from benchmarks.speed.cropped import cut_crops, textbook_logits
 from rolandic.bundle import Architecture
 from rolandic.errors import RolandicError
-from rolandic.models.vae_dae_cnn import symmetric_pairs
-from rolandic.network import build_network
+from rolandic.models.architectures.vae_dae_cnn import symmetric_pairs
+from rolandic.models.network import build_network
 from rolandic.recipe import Recipe
 from rolandic.recordings.reader import read_recording
 from rolandic_training.fitting.estimators import fit_estimator

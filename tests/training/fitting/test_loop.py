@@ -9,7 +9,7 @@ import torch
 
 from rolandic.bundle import Architecture
 from rolandic.errors import RolandicError
-from rolandic.network import Learner
+from rolandic.models.network import Learner
 from rolandic_training.fitting import loop
 from rolandic_training.fitting.estimators import fit_estimator
 from rolandic_training.fitting.inner import inner_folds

@@ -8,8 +8,8 @@ import torch
 
 from rolandic.bundle import Architecture
 from rolandic.errors import RolandicError
-from rolandic.estimator import Estimator
-from rolandic.step import build_step
+from rolandic.models.estimator import Estimator
+from rolandic.models.step import build_step
 from rolandic_training.fitting.estimators import adapt_estimator, fit_estimator, fit_steps
 from rolandic_training.fitting.job import Job
 from rolandic_training.fitting.steps import vae

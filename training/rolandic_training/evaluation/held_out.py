@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from rolandic.bundle import Architecture
-from rolandic.estimator import Estimator
+from rolandic.models.estimator import Estimator
 from rolandic.progress import track
 from rolandic_training.evaluation.predictions import Predictions
 from rolandic_training.evaluation.protocols import Fold

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from rolandic.card import ScalpMap
-from rolandic.estimator import CHUNK, Estimator
+from rolandic.models.estimator import CHUNK, Estimator
 from rolandic.signal.filters import Band
 from rolandic_training.trials import Trials
 

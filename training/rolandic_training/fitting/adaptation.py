@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from rolandic.errors import RolandicError
-from rolandic.estimator import Estimator
+from rolandic.models.estimator import Estimator
 from rolandic_training.fitting.experts import balance
 from rolandic_training.trials import Trials
 

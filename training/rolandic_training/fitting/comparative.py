@@ -3,7 +3,7 @@
 import numpy as np
 import torch
 
-from rolandic.models.layers.comparative import ComparativeNetwork
+from rolandic.models.layers.cropped_input import ComparativeNetwork
 from rolandic_training.fitting.csp import fit_csp, trial_covariances
 from rolandic_training.fitting.inner import inner_folds, oversampled
 from rolandic_training.fitting.job import HeldOut, Job

@@ -13,8 +13,8 @@ from torch import Tensor
 
 from rolandic.bundle import Architecture
 from rolandic.errors import RolandicError
-from rolandic.estimator import CHUNK, Estimator
-from rolandic.step import Step, build_steps
+from rolandic.models.estimator import CHUNK, Estimator
+from rolandic.models.step import Step, build_steps
 from rolandic_training.fitting import adaptation, loop
 from rolandic_training.fitting.job import Epoch, Job
 from rolandic_training.fitting.parts import Findings, fit_part

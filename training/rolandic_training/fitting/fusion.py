@@ -3,9 +3,9 @@
 import torch
 
 from rolandic.bundle import Architecture
-from rolandic.models.cropped_cnn import CroppedCnn
+from rolandic.models.architectures.cropped_cnn import CroppedCnn
 from rolandic.models.layers.fusion import Fusion, Head
-from rolandic.network import Learner
+from rolandic.models.network import Learner
 from rolandic_training.fitting.inner import inner_folds
 from rolandic_training.fitting.job import HeldOut, Job
 from rolandic_training.fitting.loop import Trainer

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from rolandic.errors import RolandicError
-from rolandic.network import Learner
+from rolandic.models.network import Learner
 from rolandic.progress import progress_bar
 from rolandic_training.fitting.inner import Positions, inner_folds
 from rolandic_training.fitting.job import Epoch, HeldOut, Job

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from rolandic.models.layers.covariance import covariance
 from rolandic.models.layers.csp import Csp
-from rolandic.models.layers.tracking import Tracking, TrackingOptions
+from rolandic.models.layers.frame_choice import Tracking, TrackingOptions
 from rolandic_training.fitting.csp import fit_csp, log_power
 from rolandic_training.fitting.inner import Positions
 from rolandic_training.fitting.search import Features, Floats

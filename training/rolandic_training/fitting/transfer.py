@@ -8,8 +8,8 @@ from torch import Tensor
 
 from rolandic.bundle import Architecture, read_bundle
 from rolandic.errors import RolandicError
-from rolandic.estimator import Estimator
-from rolandic.network import Network, build_network
+from rolandic.models.estimator import Estimator
+from rolandic.models.network import Network, build_network
 from rolandic.recipe import Recipe
 from rolandic.recordings.channels.positions import has_position
 from rolandic.recordings.channels.splines import spline_weights

@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from rolandic.estimator import Estimator
+from rolandic.models.estimator import Estimator
 from rolandic_training.datasets.snapshot import load_snapshot
 from rolandic_training.experiment import Experiment
 from rolandic_training.fitting.job import PartStore

@@ -4,7 +4,7 @@ import shutil
 import time
 from dataclasses import replace
 
-from rolandic.models.vae_dae_cnn import VaeDaeCnn
+from rolandic.models.architectures.vae_dae_cnn import VaeDaeCnn
 from rolandic.progress import track
 from rolandic_training.datasets.dataset import file_sha256
 from rolandic_training.datasets.snapshot import load_snapshot

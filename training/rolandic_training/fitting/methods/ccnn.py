@@ -4,8 +4,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from rolandic.models.ccnn import Ccnn, CrossEncoder
-from rolandic.network import Learner
+from rolandic.models.architectures.ccnn import Ccnn, CrossEncoder
+from rolandic.models.network import Learner
 from rolandic_training.fitting.fusion import fit_fusion
 from rolandic_training.fitting.job import HeldOut, Job
 from rolandic_training.trials import Trials

@@ -2,7 +2,7 @@
 
 import torch
 
-from rolandic.models.cropped_cnn import CroppedCnn
+from rolandic.models.architectures.cropped_cnn import CroppedCnn
 from rolandic_training.fitting.job import HeldOut, Job
 from rolandic_training.fitting.loop import Trainer
 from rolandic_training.fitting.parts import Findings, fit_part

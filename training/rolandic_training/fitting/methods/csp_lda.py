@@ -1,6 +1,6 @@
 """CSP, then scikit-learn's LDA."""
 
-from rolandic.models.csp_lda import CspLda
+from rolandic.models.architectures.csp_lda import CspLda
 from rolandic_training.fitting.csp import csp_candidates
 from rolandic_training.fitting.job import HeldOut, Job
 from rolandic_training.fitting.lda import lda_candidates

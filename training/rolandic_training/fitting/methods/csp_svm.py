@@ -1,6 +1,6 @@
 """CSP, then scikit-learn's SVM."""
 
-from rolandic.models.csp_svm import CspSvm
+from rolandic.models.architectures.csp_svm import CspSvm
 from rolandic_training.fitting.csp import csp_candidates
 from rolandic_training.fitting.job import HeldOut, Job
 from rolandic_training.fitting.search import grid_search

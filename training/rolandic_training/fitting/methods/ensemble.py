@@ -8,8 +8,8 @@ import torch
 from torch import Tensor, nn
 
 from rolandic.errors import RolandicError
-from rolandic.estimator import Estimator
-from rolandic.models.ensemble import Ensemble
+from rolandic.models.architectures.ensemble import Ensemble
+from rolandic.models.estimator import Estimator
 from rolandic.recordings.channels.positions import has_position, positions
 from rolandic_training.fitting.experts import Floats, Linear, balance, fit_personal, fit_shared, targets
 from rolandic_training.fitting.inner import Positions, cross_validate, inner_folds

@@ -7,7 +7,7 @@ import torch
 from numpy.typing import NDArray
 from sklearn.feature_selection import mutual_info_classif
 
-from rolandic.models.fbcsp import Fbcsp
+from rolandic.models.architectures.fbcsp import Fbcsp
 from rolandic_training.fitting.csp import fit_csp, trial_covariances
 from rolandic_training.fitting.inner import Positions
 from rolandic_training.fitting.job import HeldOut, Job

@@ -1,6 +1,6 @@
 """The CNNs, then the perceptron."""
 
-from rolandic.models.mcnn import Mcnn
+from rolandic.models.architectures.mcnn import Mcnn
 from rolandic_training.fitting.fusion import fit_fusion
 from rolandic_training.fitting.job import HeldOut, Job
 from rolandic_training.trials import Trials

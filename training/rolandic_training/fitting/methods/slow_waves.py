@@ -2,7 +2,7 @@
 
 import torch
 
-from rolandic.models.slow_waves import SlowWaves
+from rolandic.models.architectures.slow_waves import SlowWaves
 from rolandic_training.fitting.job import HeldOut, Job
 from rolandic_training.fitting.linear import fit_logistic
 from rolandic_training.trials import Trials

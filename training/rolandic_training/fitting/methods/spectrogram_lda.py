@@ -1,6 +1,6 @@
 """Spectrograms, then scikit-learn's LDA."""
 
-from rolandic.models.spectrogram_lda import SpectrogramLda
+from rolandic.models.architectures.spectrogram_lda import SpectrogramLda
 from rolandic_training.fitting.job import HeldOut, Job
 from rolandic_training.fitting.lda import lda_candidates
 from rolandic_training.fitting.search import grid_search

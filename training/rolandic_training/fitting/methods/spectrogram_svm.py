@@ -1,6 +1,6 @@
 """Spectrograms, then scikit-learn's SVM."""
 
-from rolandic.models.spectrogram_svm import SpectrogramSvm
+from rolandic.models.architectures.spectrogram_svm import SpectrogramSvm
 from rolandic_training.fitting.job import HeldOut, Job
 from rolandic_training.fitting.search import grid_search
 from rolandic_training.fitting.spectrogram import spectrogram_features

@@ -3,7 +3,7 @@
 import numpy as np
 import torch
 
-from rolandic.models.vae_dae_cnn import VaeDaeCnn
+from rolandic.models.architectures.vae_dae_cnn import VaeDaeCnn
 from rolandic_training.fitting import loop
 from rolandic_training.fitting.job import HeldOut, Job
 from rolandic_training.fitting.parts import Findings, fit_part

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from rolandic.models.ztw_lda import ZtwLda
+from rolandic.models.architectures.ztw_lda import ZtwLda
 from rolandic_training.fitting.job import HeldOut, Job
 from rolandic_training.fitting.lda import fit_lda
 from rolandic_training.fitting.search import grid_search

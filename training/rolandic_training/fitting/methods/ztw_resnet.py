@@ -1,6 +1,6 @@
 """The vote and CSP, then the training loop."""
 
-from rolandic.models.ztw_resnet import ZtwResnet
+from rolandic.models.architectures.ztw_resnet import ZtwResnet
 from rolandic_training.fitting import loop
 from rolandic_training.fitting.inner import inner_folds
 from rolandic_training.fitting.job import HeldOut, Job

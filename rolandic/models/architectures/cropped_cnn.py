@@ -21,7 +21,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from rolandic.models.layers.dense import DenseOverTime
-from rolandic.network import Network
+from rolandic.models.network import Network
 from rolandic.recipe import Recipe
 from rolandic.schema import Schema
 from rolandic.signal.filters import Band

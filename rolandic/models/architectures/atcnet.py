@@ -17,7 +17,7 @@ from pydantic import Field
 from torch import Tensor, nn
 
 from rolandic.models.layers.convolution import filter_sources
-from rolandic.network import Network
+from rolandic.models.network import Network
 from rolandic.recipe import Recipe
 from rolandic.schema import Schema
 

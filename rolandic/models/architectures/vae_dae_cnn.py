@@ -23,7 +23,7 @@ from torch import Tensor, nn
 
 from rolandic.errors import RolandicError
 from rolandic.models.layers.dense import DenseOverTime
-from rolandic.network import Learner, Network
+from rolandic.models.network import Learner, Network
 from rolandic.recipe import Recipe
 from rolandic.recordings.channels.labels import mirror
 from rolandic.recordings.channels.positions import has_position, positions

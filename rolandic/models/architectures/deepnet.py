@@ -14,8 +14,8 @@ from itertools import pairwise
 
 from torch import Tensor, nn
 
-from rolandic.models.layers.comparative import ComparativeNetwork, ComparativeOptions
 from rolandic.models.layers.convolution import TimeThenSpace
+from rolandic.models.layers.cropped_input import ComparativeNetwork, ComparativeOptions
 from rolandic.recipe import Recipe
 
 FILTERS = (25, 50, 100, 200)

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pydantic import Field
 from torch import Tensor, nn
 
-from rolandic.models.layers.comparative import ComparativeNetwork, ComparativeOptions
+from rolandic.models.layers.cropped_input import ComparativeNetwork, ComparativeOptions
 from rolandic.recipe import Recipe
 
 

@@ -10,7 +10,7 @@ from torch import Tensor
 from rolandic.models.layers.grids import SvmOptions
 from rolandic.models.layers.spectrogram import Spectrogram, SpectrogramOptions
 from rolandic.models.layers.svm import Svm
-from rolandic.network import Network
+from rolandic.models.network import Network
 from rolandic.recipe import Recipe
 
 

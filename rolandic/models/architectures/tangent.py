@@ -10,7 +10,7 @@ from pydantic import Field
 from torch import Tensor, nn
 
 from rolandic.models.layers.covariance import covariance, shrink, tangent_vectors
-from rolandic.network import Network
+from rolandic.models.network import Network
 from rolandic.recipe import Recipe
 from rolandic.schema import Schema
 

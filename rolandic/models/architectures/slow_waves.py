@@ -9,7 +9,7 @@ import torch
 from pydantic import Field
 from torch import Tensor, nn
 
-from rolandic.network import Network
+from rolandic.models.network import Network
 from rolandic.recipe import Recipe
 from rolandic.schema import Schema
 

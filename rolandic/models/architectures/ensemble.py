@@ -14,7 +14,7 @@ import torch
 from torch import Tensor, nn
 
 from rolandic.models.layers.covariance import covariance, shrink, tangent_vectors
-from rolandic.network import Network
+from rolandic.models.network import Network
 from rolandic.recipe import Recipe
 from rolandic.schema import Schema
 from rolandic.signal.alignment import ENVELOPE_SECONDS

@@ -13,7 +13,7 @@ from torch import Tensor
 from rolandic.models.layers.csp import Csp
 from rolandic.models.layers.grids import CspOptions, SvmOptions
 from rolandic.models.layers.svm import Svm
-from rolandic.network import Network
+from rolandic.models.network import Network
 from rolandic.recipe import Recipe
 
 

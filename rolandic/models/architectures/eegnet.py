@@ -14,7 +14,7 @@ from pydantic import Field
 from torch import Tensor, nn
 
 from rolandic.models.layers.convolution import convolve_in_time, filter_sources
-from rolandic.network import Network
+from rolandic.models.network import Network
 from rolandic.recipe import Recipe
 from rolandic.schema import Schema
 

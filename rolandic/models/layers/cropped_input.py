@@ -17,7 +17,7 @@ from torch import Tensor, nn
 from rolandic.models.layers.csp import Csp
 from rolandic.models.layers.grids import ClassifierOptions
 from rolandic.models.layers.spectrogram import Spectrogram, SpectrogramOptions
-from rolandic.network import Network
+from rolandic.models.network import Network
 from rolandic.recipe import Recipe
 
 

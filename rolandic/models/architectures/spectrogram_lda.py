@@ -14,7 +14,7 @@ from torch import Tensor, nn
 
 from rolandic.models.layers.grids import ClassifierOptions, Grid, Share
 from rolandic.models.layers.spectrogram import Spectrogram, SpectrogramOptions
-from rolandic.network import Network
+from rolandic.models.network import Network
 from rolandic.recipe import Recipe
 
 

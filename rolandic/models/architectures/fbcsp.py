@@ -17,7 +17,7 @@ from pydantic import Field
 from torch import Tensor, nn
 
 from rolandic.models.layers.csp import Csp
-from rolandic.network import Network
+from rolandic.models.network import Network
 from rolandic.recipe import Recipe
 from rolandic.schema import Schema
 

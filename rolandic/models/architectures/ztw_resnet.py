@@ -13,8 +13,8 @@ from pydantic import Field
 from torch import Tensor, nn
 
 from rolandic.models.layers.csp import Csp
-from rolandic.models.layers.tracking import Tracking, TrackingOptions
-from rolandic.network import Network
+from rolandic.models.layers.frame_choice import Tracking, TrackingOptions
+from rolandic.models.network import Network
 from rolandic.recipe import Recipe
 
 

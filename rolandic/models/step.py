@@ -3,11 +3,11 @@
 import importlib
 import pkgutil
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, ClassVar
 
-import rolandic.models.steps
 from rolandic.errors import RolandicError
-from rolandic.network import Learner
+from rolandic.models.network import Learner
 from rolandic.recipe import Recipe
 from rolandic.schema import Schema
 
@@ -31,7 +31,7 @@ class Step(Learner):
 
 def step_names() -> list[str]:
     """Each file in rolandic/models/steps is one, and names its class `STEP`."""
-    modules = pkgutil.iter_modules(rolandic.models.steps.__path__)
+    modules = pkgutil.iter_modules([str(Path(__file__).with_name("steps"))])
     return sorted(module.name.replace("_", "-") for module in modules)
 
 

@@ -1,0 +1,1 @@
+"""A file for each architecture. The parts that they share are in `layers`."""
