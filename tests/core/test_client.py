@@ -9,8 +9,8 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from rolandic.client import Client
+from rolandic.client.uploads import pack_recordings
 from rolandic.errors import RolandicError
-from rolandic.parcels import pack_recordings
 
 MODEL = {"name": "m", "live": 1, "previous": None, "latest": 1, "added_later": True}
 HANG_UP = None
@@ -168,7 +168,7 @@ def test_a_folder_gives_its_recordings_under_names_that_tell_them_apart(cohort, 
         (lab / name).write_bytes(data)
     (lab / "a/loop").symlink_to(lab)
 
-    parcels = dict(pack_recordings([lab], tmp_path))
+    named_files = dict(pack_recordings([lab], tmp_path))
 
     expected = [
         "S001R04.edf",
@@ -178,8 +178,8 @@ def test_a_folder_gives_its_recordings_under_names_that_tell_them_apart(cohort, 
         "damaged.edf",
         "odd.dat",
     ]
-    assert list(parcels) == expected
-    assert zipfile.ZipFile(parcels["lab/b/run.edf.zip"]).namelist() == [
+    assert list(named_files) == expected
+    assert zipfile.ZipFile(named_files["lab/b/run.edf.zip"]).namelist() == [
         "lab/b/run.edf",
         "lab/b/run_events.tsv",
     ]

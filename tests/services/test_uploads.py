@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from rolandic.client.transport import Multipart
 from rolandic.errors import RolandicError
-from rolandic.transport import Multipart
 from rolandic_services.api.uploads import _FormReader
 from tests.services.processes import bearer, second_api, stopped
 from tests.services.waiting import PATIENCE, eventually

@@ -10,7 +10,7 @@ from rolandic.card import Evaluation
 from rolandic.errors import RolandicError
 from rolandic.models.estimator import Estimator
 from rolandic.options import ReadOptions
-from rolandic.parcels import Parcel
+from rolandic.recordings.finding import NamedFile
 from rolandic.recordings.reader import read_recording
 from rolandic_training.datasets.filing import movement_in
 from rolandic_training.datasets.ingest import open_dataset
@@ -48,7 +48,7 @@ def evaluate(params: Params, model: str, warn: Warn | None = None) -> tuple[Eval
 
 def calibrate(
     bundle: Path,
-    files: Sequence[Parcel],
+    files: Sequence[NamedFile],
     out: Path,
     options: ReadOptions,
     subject: str | None,

@@ -170,12 +170,12 @@ def _params(
 
 def _recordings(paths: Sequence[Path]) -> list[tuple[str, Path]]:
     """Named as `submit` names them. A file that is missing stays in the list, so that it fails alone."""
-    from rolandic.parcels import find_recordings, shortened
+    from rolandic.recordings.finding import find_recordings, shortened
 
     found = (
         find_recordings(path) if path.is_dir() or path.is_file() else [(path.name, path)] for path in paths
     )
-    return shortened([parcel for parcels in found for parcel in parcels])
+    return shortened([named_file for named_files in found for named_file in named_files])
 
 
 def _print_evaluation(evaluation: "Evaluation", model: str, view: str, *, simulated: bool) -> None:

@@ -10,12 +10,12 @@ from tempfile import TemporaryDirectory
 from typing import Any, Self, TypeVar
 from urllib.parse import quote
 
+from rolandic.client.transport import Multipart, Transport
 from rolandic.errors import RolandicError
 from rolandic.options import ScoringOptions
 from rolandic.progress import progress_bar
 from rolandic.resources import Batch, Dataset, Erasure, Log, Model, Resource, Subject, Training, Version
 from rolandic.results import Result
-from rolandic.transport import Multipart, Transport
 
 Kind = TypeVar("Kind", bound=Resource)
 Parsed = TypeVar("Parsed")
@@ -52,16 +52,16 @@ class Client:
         progress: bool = True,
     ) -> Batch:
         """Upload recordings, folders or zips as one batch. However often it is retried, there is one batch."""
-        from rolandic.parcels import pack_recordings  # loads NumPy, which most calls do without
+        from rolandic.client.uploads import pack_recordings  # loads NumPy, which most calls do without
 
         given = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
         self.model(model)  # a wrong key or name fails before the upload
         fields = _fields(options, model=model, subject=subject, own_models=own_models)
         headers = {"Idempotency-Key": quote(idempotency_key or secrets.token_hex(16))}
         with TemporaryDirectory() as scratch:
-            parcels = pack_recordings(given, Path(scratch))
-            with progress_bar("Uploading", len(parcels), show=progress) as advance:
-                form = Multipart(fields, "files", parcels, advance)
+            named_files = pack_recordings(given, Path(scratch))
+            with progress_bar("Uploading", len(named_files), show=progress) as advance:
+                form = Multipart(fields, "files", named_files, advance)
                 return self._call(Batch, "POST", "/v1/batches", form=form, headers=headers)
 
     def wait(self, batch: Batch | str, *, timeout: float | None = None, progress: bool = True) -> Batch:
@@ -87,7 +87,7 @@ class Client:
         self, path: AnyPath, model: str, options: ScoringOptions | None = None, *, subject: str | None = None
     ) -> Result:
         """Score one recording at once. The server stores nothing."""
-        from rolandic.parcels import pack_recordings
+        from rolandic.client.uploads import pack_recordings
 
         with TemporaryDirectory() as scratch:
             form = Multipart(
@@ -143,7 +143,7 @@ class Client:
 
     def add_dataset(self, path: AnyPath, name: str | None = None) -> Dataset:
         """Upload a folder, or a zip of one."""
-        from rolandic.parcels import pack_folder
+        from rolandic.client.uploads import pack_folder
 
         given = Path(path).resolve()
         with TemporaryDirectory() as scratch:
