@@ -15,7 +15,7 @@ stages:
       - ${code}/datasets/physiology.py
       - ${code}/datasets/simulator.py
       - ${code}/datasets/tasks.py
-      - ${code}/stages/simulate.py
+      - ${code}/pipeline/stages/simulate.py
     outs: [data/simulated]
 
   ingest:
@@ -26,7 +26,7 @@ stages:
       - rolandic/recordings
       - rolandic/options.py
       - ${code}/datasets
-      - ${code}/stages/ingest.py
+      - ${code}/pipeline/stages/ingest.py
     outs: [outputs/recordings, outputs/ingest/trials.json]
     metrics: [outputs/ingest/metrics.json]
 
@@ -41,7 +41,7 @@ stages:
         - rolandic/recordings
         - rolandic/signal
         - ${code}/params.py
-        - ${code}/stages/prepare.py
+        - ${code}/pipeline/stages/prepare.py
         - ${code}/trials.py
         - ${code}/views.py
       outs: ["outputs/inputs/${item}/trials", "outputs/settings/${item}"]
@@ -50,7 +50,7 @@ stages:
     foreach: ${staged.pretrained}
     do:
       cmd: ${stage} pretrained ${key}
-      deps: ["${item.bundle}", "outputs/inputs/${key}/trials", "${code}/stages/pretrained.py"]
+      deps: ["${item.bundle}", "outputs/inputs/${key}/trials", "${code}/pipeline/stages/pretrained.py"]
       outs: ["outputs/inputs/${key}/pretrained.json"]
 
   # The parts that are fitted before `train`, each on every fold's training side.
@@ -70,13 +70,13 @@ stages:
         - ${code}/fitting/estimators.py
         - ${code}/fitting/inner.py
         - ${code}/fitting/job.py
-        - ${code}/fitting/loop.py
+        - ${code}/fitting/networks/loop.py
         - ${code}/fitting/mirroring.py
         - ${code}/fitting/parts.py
         - ${code}/fitting/steps
         - ${code}/params.py
-        - ${code}/stages/fits.py
-        - ${code}/stages/part.py
+        - ${code}/pipeline/stages/fits.py
+        - ${code}/pipeline/stages/part.py
         - ${code}/trials.py
       outs: ["outputs/inputs/${key}/vae"]
       metrics: ["outputs/parts/${key}/vae.json"]
@@ -92,7 +92,7 @@ stages:
         - outputs/settings/${key}/dae.json
         - rolandic/models/architectures/vae_dae_cnn.py
         - ${code}/fitting/methods/vae_dae_cnn.py
-        - ${code}/fitting/transfer.py
+        - ${code}/fitting/networks/transfer.py
         - rolandic/models/network.py
         - rolandic/models/step.py
         - rolandic/models/steps
@@ -101,13 +101,13 @@ stages:
         - ${code}/fitting/estimators.py
         - ${code}/fitting/inner.py
         - ${code}/fitting/job.py
-        - ${code}/fitting/loop.py
+        - ${code}/fitting/networks/loop.py
         - ${code}/fitting/mirroring.py
         - ${code}/fitting/parts.py
         - ${code}/fitting/steps
         - ${code}/params.py
-        - ${code}/stages/fits.py
-        - ${code}/stages/part.py
+        - ${code}/pipeline/stages/fits.py
+        - ${code}/pipeline/stages/part.py
         - ${code}/trials.py
       outs: ["outputs/inputs/${key}/dae"]
       metrics: ["outputs/parts/${key}/dae.json"]
@@ -125,8 +125,8 @@ stages:
         - rolandic/signal
         - rolandic/models/architectures/cropped_cnn.py
         - rolandic/models/layers/dense.py
-        - ${code}/fitting/methods/cropped_cnn.py
-        - ${code}/fitting/transfer.py
+        - ${code}/fitting/networks/cropped_cnn.py
+        - ${code}/fitting/networks/transfer.py
         - ${code}/views.py
         - rolandic/models/network.py
         - rolandic/models/step.py
@@ -136,13 +136,13 @@ stages:
         - ${code}/fitting/estimators.py
         - ${code}/fitting/inner.py
         - ${code}/fitting/job.py
-        - ${code}/fitting/loop.py
+        - ${code}/fitting/networks/loop.py
         - ${code}/fitting/mirroring.py
         - ${code}/fitting/parts.py
         - ${code}/fitting/steps
         - ${code}/params.py
-        - ${code}/stages/fits.py
-        - ${code}/stages/part.py
+        - ${code}/pipeline/stages/fits.py
+        - ${code}/pipeline/stages/part.py
         - ${code}/trials.py
       outs: ["outputs/inputs/${key}/cnn", "outputs/cnns/${key}.json"]
       metrics: ["outputs/parts/${key}/cnn.json"]
@@ -161,8 +161,8 @@ stages:
         - ${code}/experiment.py
         - ${code}/fitting
         - ${code}/params.py
-        - ${code}/stages/fits.py
-        - ${code}/stages/part.py
+        - ${code}/pipeline/stages/fits.py
+        - ${code}/pipeline/stages/part.py
         - ${code}/trials.py
       outs: ["outputs/inputs/${key}/fusion"]
       metrics: ["outputs/parts/${key}/fusion.json"]
@@ -184,8 +184,8 @@ stages:
         - ${code}/experiment.py
         - ${code}/fitting
         - ${code}/params.py
-        - ${code}/stages/fits.py
-        - ${code}/stages/train.py
+        - ${code}/pipeline/stages/fits.py
+        - ${code}/pipeline/stages/train.py
         - ${code}/trials.py
       outs: ["outputs/fits/${item}/weights"]
       metrics: ["outputs/fits/${item}/metrics.json"]
@@ -213,7 +213,7 @@ stages:
         - ${code}/evaluation/scores.py
         - ${code}/experiment.py
         - ${code}/fitting
-        - ${code}/stages/evaluate.py
+        - ${code}/pipeline/stages/evaluate.py
       outs: ["outputs/scores/${item}/protocols"]
       metrics: ["outputs/scores/${item}/metrics.json"]
       plots:
@@ -241,7 +241,7 @@ stages:
         - ${code}/evaluation
         - ${code}/experiment.py
         - ${code}/fitting
-        - ${code}/stages/audit.py
+        - ${code}/pipeline/stages/audit.py
         - ${code}/views.py
       outs: ["outputs/audits/${item}.json"]
 
@@ -266,7 +266,7 @@ stages:
         - rolandic/models/step.py
         - ${code}/evaluation/perturbation.py
         - ${code}/experiment.py
-        - ${code}/stages/package.py
+        - ${code}/pipeline/stages/package.py
       outs: ["outputs/bundles/${item}.rolandic"]
 
   report:
@@ -279,5 +279,5 @@ stages:
       - outputs/bundles
       - ${code}/evaluation
       - ${code}/reports
-      - ${code}/stages/report.py
+      - ${code}/pipeline/stages/report.py
     outs: [outputs/report.html]

@@ -14,14 +14,14 @@ from torch import nn
 from rolandic.bundle import Architecture
 from rolandic.models.layers.csp import Csp
 from rolandic.models.layers.svm import Svm
-from rolandic_training.fitting.csp import fit_csp, log_power, trial_covariances
+from rolandic_training.fitting.classical.csp import fit_csp, log_power, trial_covariances
+from rolandic_training.fitting.classical.frame_choice import active_channels
+from rolandic_training.fitting.classical.lda import fit_lda
+from rolandic_training.fitting.classical.search import grid_search
+from rolandic_training.fitting.classical.svm import fit_svm
 from rolandic_training.fitting.estimators import adapt_estimator, fit_estimator
 from rolandic_training.fitting.inner import inner_folds, oversampled
 from rolandic_training.fitting.job import Job
-from rolandic_training.fitting.lda import fit_lda
-from rolandic_training.fitting.search import grid_search
-from rolandic_training.fitting.svm import fit_svm
-from rolandic_training.fitting.tracking import active_channels
 from rolandic_training.params import Training
 from tests.training.made_trials import trials_of
 

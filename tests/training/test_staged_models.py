@@ -9,14 +9,14 @@ import pytest
 from ruamel.yaml import YAML
 
 from rolandic.errors import RolandicError
-from rolandic_training.fitting.loop import Trainer
+from rolandic_training.fitting.networks.loop import Trainer
 from rolandic_training.params import with_overrides
-from rolandic_training.plan import PLAN, plan_text
-from rolandic_training.stages import main, train
-from rolandic_training.stages.inputs import load_experiment
-from rolandic_training.stages.outputs import FINAL, ModelOutputs
+from rolandic_training.pipeline.outputs import FINAL, ModelOutputs
+from rolandic_training.pipeline.plan import PLAN, plan_text
+from rolandic_training.pipeline.stages import main, train
+from rolandic_training.pipeline.stages.inputs import load_experiment
+from rolandic_training.pipeline.workspace import create_workspace
 from rolandic_training.templates import template
-from rolandic_training.workspace import create_workspace
 
 SMALL = {
     "run": ["vae-dae-cnn", "mcnn"],

@@ -12,11 +12,11 @@ from rolandic.models.estimator import Estimator
 from rolandic.options import ReadOptions
 from rolandic.recordings.finding import NamedFile
 from rolandic.recordings.reader import read_recording
-from rolandic_training.datasets.filing import movement_in
+from rolandic_training.audit.controls import audit
 from rolandic_training.datasets.ingest import open_dataset
+from rolandic_training.datasets.sessions import movement_in
 from rolandic_training.datasets.simulator import is_simulated
 from rolandic_training.datasets.tasks import classes_of
-from rolandic_training.evaluation.audit import audit
 from rolandic_training.evaluation.perturbation import scalp_maps
 from rolandic_training.experiment import Experiment
 from rolandic_training.fitting.estimators import adapt_estimator

@@ -58,7 +58,7 @@ def _train(folder: Path, data: str, unseen: list[str]) -> None:
     import subprocess
     import sys
 
-    from rolandic_training.workspace import create_workspace
+    from rolandic_training.pipeline.workspace import create_workspace
 
     create_workspace(folder, {"run": MODELS, "data.path": data, "data.exclude": unseen})
     lines, command = [], [sys.executable, "-P", "-m", "dvc", "repro"]
@@ -80,7 +80,7 @@ def _train(folder: Path, data: str, unseen: list[str]) -> None:
 
 def _best(folder: Path, mark: str) -> tuple[Path, "Card"]:
     from rolandic.bundle import read_manifest
-    from rolandic_training.stages.outputs import ModelOutputs
+    from rolandic_training.pipeline.outputs import ModelOutputs
 
     cards = {
         path: read_manifest(path).card for path in (folder / ModelOutputs(name).bundle for name in MODELS)

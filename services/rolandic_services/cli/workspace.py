@@ -19,7 +19,7 @@ def init(
     """Make a DVC workspace with dvc.yaml and params.yaml."""
     import shlex
 
-    from rolandic_training.workspace import create_workspace
+    from rolandic_training.pipeline.workspace import create_workspace
 
     create_workspace(folder, flags.overrides(settings) | ({"data.path": str(data.resolve())} if data else {}))
     note(f"Made a workspace. Look through its params.yaml, then: cd {shlex.quote(str(folder))} && dvc repro")

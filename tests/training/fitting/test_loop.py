@@ -10,10 +10,10 @@ import torch
 from rolandic.bundle import Architecture
 from rolandic.errors import RolandicError
 from rolandic.models.network import Learner
-from rolandic_training.fitting import loop
 from rolandic_training.fitting.estimators import fit_estimator
 from rolandic_training.fitting.inner import inner_folds
 from rolandic_training.fitting.job import Job, Member
+from rolandic_training.fitting.networks import loop
 from rolandic_training.params import Training
 from tests.training.made_up import made_up_trials
 

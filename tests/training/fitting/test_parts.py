@@ -10,10 +10,10 @@ from rolandic.bundle import Architecture
 from rolandic_training.fitting.estimators import fit_estimator
 from rolandic_training.fitting.inner import inner_folds
 from rolandic_training.fitting.job import Job, Member, PartStore
-from rolandic_training.fitting.loop import Trainer
 from rolandic_training.fitting.methods.ccnn import partners, sources
-from rolandic_training.fitting.methods.cropped_cnn import fit_cnn
-from rolandic_training.fitting.transfer import initial_network
+from rolandic_training.fitting.networks.cropped_cnn import fit_cnn
+from rolandic_training.fitting.networks.loop import Trainer
+from rolandic_training.fitting.networks.transfer import initial_network
 from rolandic_training.params import Training
 from tests.training.made_up import made_up_trials
 

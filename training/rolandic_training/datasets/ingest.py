@@ -9,9 +9,9 @@ from rolandic.options import ReadOptions
 from rolandic.progress import progress_bar
 from rolandic.recordings.files.names import listed
 from rolandic_training.datasets.dataset import Dataset, LeftOut, Selection
-from rolandic_training.datasets.filing import Filing, numbers_in
 from rolandic_training.datasets.layouts import find_filings
 from rolandic_training.datasets.pooling import shared_channels, without_repeats
+from rolandic_training.datasets.sessions import Filing, numbers_in
 from rolandic_training.datasets.survey import Survey, survey
 from rolandic_training.datasets.tasks import classes_of
 

@@ -9,8 +9,8 @@ from rolandic.errors import RolandicError
 from rolandic.recordings.files.names import subject_of
 from rolandic.recordings.reader import is_recording
 from rolandic_training.datasets.dataset import Split
-from rolandic_training.datasets.filing import DEFAULT_SESSION, SPLITS, Filing, movement_in, numbers_in
 from rolandic_training.datasets.manifest import find_manifest, read_manifest
+from rolandic_training.datasets.sessions import DEFAULT_SESSION, SPLITS, Filing, movement_in, numbers_in
 from rolandic_training.datasets.snapshot import load_snapshot
 
 SUFFIXES = (".edf", ".bdf", ".gdf", ".vhdr")

@@ -9,7 +9,7 @@ from typing import TypeVar
 from rolandic.errors import RolandicError
 from rolandic.recordings.files.tables import read_table
 from rolandic_training.datasets.dataset import Movement
-from rolandic_training.datasets.filing import DEFAULT_SESSION, SPLITS, Filing, movement_in
+from rolandic_training.datasets.sessions import DEFAULT_SESSION, SPLITS, Filing, movement_in
 
 T = TypeVar("T")
 

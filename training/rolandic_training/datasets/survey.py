@@ -14,8 +14,8 @@ from rolandic.recordings.cues.classes import Cue, find_cues
 from rolandic.recordings.reader import companions, read_recording
 from rolandic.recordings.recording import Recording
 from rolandic_training.datasets.dataset import Entry, file_sha256
-from rolandic_training.datasets.filing import Filing
 from rolandic_training.datasets.fingerprint import fingerprints
+from rolandic_training.datasets.sessions import Filing
 from rolandic_training.datasets.simulator import is_simulated
 
 

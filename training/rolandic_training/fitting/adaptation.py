@@ -5,7 +5,7 @@ from torch import Tensor, nn
 
 from rolandic.errors import RolandicError
 from rolandic.models.estimator import Estimator
-from rolandic_training.fitting.experts import balance
+from rolandic_training.fitting.classical.experts import balance
 from rolandic_training.trials import Trials
 
 # How far a person is expected to lie from everyone, in calibrated logits.

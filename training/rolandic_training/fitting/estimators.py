@@ -15,11 +15,12 @@ from rolandic.bundle import Architecture
 from rolandic.errors import RolandicError
 from rolandic.models.estimator import CHUNK, Estimator
 from rolandic.models.step import Step, build_steps
-from rolandic_training.fitting import adaptation, loop
+from rolandic_training.fitting import adaptation
 from rolandic_training.fitting.job import Epoch, Job
+from rolandic_training.fitting.networks import loop
+from rolandic_training.fitting.networks.transfer import initial_network
 from rolandic_training.fitting.parts import Findings, fit_part
 from rolandic_training.fitting.temperature import fit_temperature
-from rolandic_training.fitting.transfer import initial_network
 from rolandic_training.trials import Trials
 
 FEWEST_TRIALS = 4  # of each class, for the inner folds

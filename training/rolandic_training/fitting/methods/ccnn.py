@@ -6,8 +6,8 @@ from torch import Tensor
 
 from rolandic.models.architectures.ccnn import Ccnn, CrossEncoder
 from rolandic.models.network import Learner
-from rolandic_training.fitting.fusion import fit_fusion
 from rolandic_training.fitting.job import HeldOut, Job
+from rolandic_training.fitting.networks.fusion import fit_fusion
 from rolandic_training.trials import Trials
 
 

@@ -1,10 +1,10 @@
 """CSP, then scikit-learn's LDA."""
 
 from rolandic.models.architectures.csp_lda import CspLda
-from rolandic_training.fitting.csp import csp_candidates
+from rolandic_training.fitting.classical.csp import csp_candidates
+from rolandic_training.fitting.classical.lda import lda_candidates
+from rolandic_training.fitting.classical.search import grid_search
 from rolandic_training.fitting.job import HeldOut, Job
-from rolandic_training.fitting.lda import lda_candidates
-from rolandic_training.fitting.search import grid_search
 from rolandic_training.trials import Trials
 
 

@@ -11,7 +11,14 @@ from rolandic.errors import RolandicError
 from rolandic.models.architectures.ensemble import Ensemble
 from rolandic.models.estimator import Estimator
 from rolandic.recordings.channels.positions import has_position, positions
-from rolandic_training.fitting.experts import Floats, Linear, balance, fit_personal, fit_shared, targets
+from rolandic_training.fitting.classical.experts import (
+    Floats,
+    Linear,
+    balance,
+    fit_personal,
+    fit_shared,
+    targets,
+)
 from rolandic_training.fitting.inner import Positions, cross_validate, inner_folds
 from rolandic_training.fitting.job import HeldOut, Job
 from rolandic_training.fitting.mirroring import mirroring

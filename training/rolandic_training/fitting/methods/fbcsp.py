@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from sklearn.feature_selection import mutual_info_classif
 
 from rolandic.models.architectures.fbcsp import Fbcsp
-from rolandic_training.fitting.csp import fit_csp, trial_covariances
+from rolandic_training.fitting.classical.csp import fit_csp, trial_covariances
+from rolandic_training.fitting.classical.lda import fit_lda
+from rolandic_training.fitting.classical.search import Floats, grid_search
 from rolandic_training.fitting.inner import Positions
 from rolandic_training.fitting.job import HeldOut, Job
-from rolandic_training.fitting.lda import fit_lda
-from rolandic_training.fitting.search import Floats, grid_search
 from rolandic_training.trials import Trials
 
 

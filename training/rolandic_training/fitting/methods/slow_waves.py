@@ -3,8 +3,8 @@
 import torch
 
 from rolandic.models.architectures.slow_waves import SlowWaves
+from rolandic_training.fitting.classical.linear import fit_logistic
 from rolandic_training.fitting.job import HeldOut, Job
-from rolandic_training.fitting.linear import fit_logistic
 from rolandic_training.trials import Trials
 
 

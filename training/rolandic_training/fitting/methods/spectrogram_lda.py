@@ -1,10 +1,10 @@
 """Spectrograms, then scikit-learn's LDA."""
 
 from rolandic.models.architectures.spectrogram_lda import SpectrogramLda
+from rolandic_training.fitting.classical.lda import lda_candidates
+from rolandic_training.fitting.classical.search import grid_search
+from rolandic_training.fitting.classical.spectrogram import spectrogram_features
 from rolandic_training.fitting.job import HeldOut, Job
-from rolandic_training.fitting.lda import lda_candidates
-from rolandic_training.fitting.search import grid_search
-from rolandic_training.fitting.spectrogram import spectrogram_features
 from rolandic_training.trials import Trials
 
 

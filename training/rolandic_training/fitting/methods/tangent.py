@@ -5,8 +5,8 @@ from pyriemann.geometry.base import invsqrtm
 from pyriemann.geometry.mean import mean_logeuclid
 
 from rolandic.models.architectures.tangent import Tangent
+from rolandic_training.fitting.classical.linear import fit_logistic
 from rolandic_training.fitting.job import HeldOut, Job
-from rolandic_training.fitting.linear import fit_logistic
 from rolandic_training.trials import Trials
 
 

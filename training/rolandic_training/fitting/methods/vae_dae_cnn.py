@@ -4,8 +4,8 @@ import numpy as np
 import torch
 
 from rolandic.models.architectures.vae_dae_cnn import VaeDaeCnn
-from rolandic_training.fitting import loop
 from rolandic_training.fitting.job import HeldOut, Job
+from rolandic_training.fitting.networks import loop
 from rolandic_training.fitting.parts import Findings, fit_part
 from rolandic_training.trials import Trials
 

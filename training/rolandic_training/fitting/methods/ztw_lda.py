@@ -3,10 +3,10 @@
 from functools import partial
 
 from rolandic.models.architectures.ztw_lda import ZtwLda
+from rolandic_training.fitting.classical.frame_choice import tracked_features
+from rolandic_training.fitting.classical.lda import fit_lda
+from rolandic_training.fitting.classical.search import grid_search
 from rolandic_training.fitting.job import HeldOut, Job
-from rolandic_training.fitting.lda import fit_lda
-from rolandic_training.fitting.search import grid_search
-from rolandic_training.fitting.tracking import tracked_features
 from rolandic_training.trials import Trials
 
 

@@ -1,10 +1,10 @@
 """The vote and CSP, then the training loop."""
 
 from rolandic.models.architectures.ztw_resnet import ZtwResnet
-from rolandic_training.fitting import loop
+from rolandic_training.fitting.classical.frame_choice import tracked_features
 from rolandic_training.fitting.inner import inner_folds
 from rolandic_training.fitting.job import HeldOut, Job
-from rolandic_training.fitting.tracking import tracked_features
+from rolandic_training.fitting.networks import loop
 from rolandic_training.trials import Trials
 
 

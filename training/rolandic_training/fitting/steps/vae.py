@@ -5,7 +5,7 @@ import torch
 
 from rolandic.models.steps.vae import Vae
 from rolandic_training.fitting.job import Job
-from rolandic_training.fitting.loop import fit_unlabelled
+from rolandic_training.fitting.networks.loop import fit_unlabelled
 from rolandic_training.trials import Trials
 
 LEAST_NOISE = 0.01  # of the signal's variance; a band-passed signal leaves most directions empty

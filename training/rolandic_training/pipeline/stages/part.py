@@ -12,12 +12,12 @@ from rolandic_training.experiment import Experiment
 from rolandic_training.fitting.estimators import fit_steps
 from rolandic_training.fitting.job import Job, PartStore
 from rolandic_training.fitting.methods.vae_dae_cnn import fit_features
-from rolandic_training.fitting.transfer import initial_network
+from rolandic_training.fitting.networks.transfer import initial_network
 from rolandic_training.params import Params
-from rolandic_training.plan import Kind
-from rolandic_training.stages.fits import checkpoint_folder, training_sides
-from rolandic_training.stages.inputs import part_folders
-from rolandic_training.stages.outputs import RECORDINGS, ModelOutputs, write_json
+from rolandic_training.pipeline.outputs import RECORDINGS, ModelOutputs, write_json
+from rolandic_training.pipeline.plan import Kind
+from rolandic_training.pipeline.stages.fits import checkpoint_folder, training_sides
+from rolandic_training.pipeline.stages.inputs import part_folders
 from rolandic_training.trials import Trials, load_trials, prepare
 
 

@@ -13,7 +13,7 @@ import rolandic
 import rolandic_training
 from rolandic.errors import RolandicError
 from rolandic_training.params import Params, overridden_document
-from rolandic_training.plan import plan_text, renew_plan
+from rolandic_training.pipeline.plan import plan_text, renew_plan
 from rolandic_training.templates import template
 
 # The code lies at the same paths as in a checkout, so that one dvc.yaml and one dvc.lock serve both,

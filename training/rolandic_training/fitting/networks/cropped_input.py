@@ -4,10 +4,10 @@ import numpy as np
 import torch
 
 from rolandic.models.layers.cropped_input import ComparativeNetwork
-from rolandic_training.fitting.csp import fit_csp, trial_covariances
+from rolandic_training.fitting.classical.csp import fit_csp, trial_covariances
 from rolandic_training.fitting.inner import inner_folds, oversampled
 from rolandic_training.fitting.job import HeldOut, Job
-from rolandic_training.fitting.loop import Trainer
+from rolandic_training.fitting.networks.loop import Trainer
 from rolandic_training.trials import Trials
 
 

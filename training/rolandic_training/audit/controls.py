@@ -8,8 +8,8 @@ import numpy as np
 from rolandic.card import Audit
 from rolandic.errors import RolandicError
 from rolandic.recipe import Preprocessing, Recipe
+from rolandic_training.audit.verdict import Controls, judge
 from rolandic_training.evaluation.predictions import Predictions
-from rolandic_training.evaluation.verdict import Controls, judge
 from rolandic_training.experiment import Experiment
 from rolandic_training.params import ModelEntry
 from rolandic_training.trials import Trials, prepare

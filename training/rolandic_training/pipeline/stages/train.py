@@ -10,10 +10,10 @@ from rolandic.progress import track
 from rolandic_training.experiment import Experiment
 from rolandic_training.fitting.job import Epoch
 from rolandic_training.params import Params
-from rolandic_training.plan import parts_of
-from rolandic_training.stages.fits import checkpoint_folder, training_sides
-from rolandic_training.stages.inputs import load_experiment
-from rolandic_training.stages.outputs import FINAL, ModelOutputs, write_csv, write_json
+from rolandic_training.pipeline.outputs import FINAL, ModelOutputs, write_csv, write_json
+from rolandic_training.pipeline.plan import parts_of
+from rolandic_training.pipeline.stages.fits import checkpoint_folder, training_sides
+from rolandic_training.pipeline.stages.inputs import load_experiment
 from rolandic_training.trials import Trials
 
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from torch import nn
 
-from rolandic_training.fitting.linear import export_linear
-from rolandic_training.fitting.search import Classifier, Floats
+from rolandic_training.fitting.classical.linear import export_linear
+from rolandic_training.fitting.classical.search import Classifier, Floats
 
 
 def fit_lda(

@@ -8,10 +8,10 @@ from rolandic.models.layers.fusion import Fusion, Head
 from rolandic.models.network import Learner
 from rolandic_training.fitting.inner import inner_folds
 from rolandic_training.fitting.job import HeldOut, Job
-from rolandic_training.fitting.loop import Trainer
-from rolandic_training.fitting.methods.cropped_cnn import fit_cnn
+from rolandic_training.fitting.networks.cropped_cnn import fit_cnn
+from rolandic_training.fitting.networks.loop import Trainer
+from rolandic_training.fitting.networks.transfer import initial_network
 from rolandic_training.fitting.parts import Findings, fit_part
-from rolandic_training.fitting.transfer import initial_network
 from rolandic_training.params import CNN
 from rolandic_training.trials import Trials
 

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 from rolandic.models.layers.covariance import covariance
 from rolandic.models.layers.csp import Csp
 from rolandic.models.layers.frame_choice import Tracking, TrackingOptions
-from rolandic_training.fitting.csp import fit_csp, log_power
+from rolandic_training.fitting.classical.csp import fit_csp, log_power
+from rolandic_training.fitting.classical.search import Features, Floats
 from rolandic_training.fitting.inner import Positions
-from rolandic_training.fitting.search import Features, Floats
 from rolandic_training.trials import Trials
 
 

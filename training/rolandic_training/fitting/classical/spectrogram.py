@@ -4,7 +4,7 @@ import numpy as np
 import torch
 
 from rolandic.models.layers.spectrogram import Spectrogram
-from rolandic_training.fitting.search import Features
+from rolandic_training.fitting.classical.search import Features
 from rolandic_training.trials import Trials
 
 

@@ -3,8 +3,8 @@
 from rolandic.bundle import write_bundle
 from rolandic.card import Audit
 from rolandic_training.params import Params
-from rolandic_training.stages.inputs import load_experiment, load_fit
-from rolandic_training.stages.outputs import FINAL, ModelOutputs
+from rolandic_training.pipeline.outputs import FINAL, ModelOutputs
+from rolandic_training.pipeline.stages.inputs import load_experiment, load_fit
 
 
 def run(params: Params, model: str) -> None:

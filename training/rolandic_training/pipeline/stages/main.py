@@ -8,7 +8,7 @@ from types import ModuleType
 
 from rolandic.errors import RolandicError
 from rolandic_training.params import with_overrides
-from rolandic_training.plan import PLAN, renew_plan
+from rolandic_training.pipeline.plan import PLAN, renew_plan
 
 
 def main() -> None:
@@ -20,7 +20,7 @@ def main() -> None:
                 f"The models in params.yaml need other stages, which {PLAN} now lists. Run `dvc repro` again."
             )
         # One module for each stage, so that a stage loads, and depends on, only its own code.
-        _load(f"rolandic_training.stages.{name}").run(params, *arguments)
+        _load(f"rolandic_training.pipeline.stages.{name}").run(params, *arguments)
     except (RolandicError, OSError) as error:
         sys.exit(f"Error: {error}")
     gc.freeze()  # nothing needs collecting on the way out

@@ -3,8 +3,8 @@
 from rolandic.card import Evaluation
 from rolandic_training.evaluation.predictions import Predictions
 from rolandic_training.params import Params
-from rolandic_training.stages.inputs import load_experiment, load_fit
-from rolandic_training.stages.outputs import ModelOutputs, write_csv, write_json
+from rolandic_training.pipeline.outputs import ModelOutputs, write_csv, write_json
+from rolandic_training.pipeline.stages.inputs import load_experiment, load_fit
 
 HEADLINE = {"accuracy", "kappa", "roc_auc", "calibration_error"}
 

@@ -4,7 +4,7 @@ import torch
 
 from rolandic.models.architectures.cropped_cnn import CroppedCnn
 from rolandic_training.fitting.job import HeldOut, Job
-from rolandic_training.fitting.loop import Trainer
+from rolandic_training.fitting.networks.loop import Trainer
 from rolandic_training.fitting.parts import Findings, fit_part
 from rolandic_training.trials import Trials
 

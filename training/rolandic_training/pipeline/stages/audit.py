@@ -3,11 +3,11 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from rolandic_training.evaluation.audit import audit
+from rolandic_training.audit.controls import audit
 from rolandic_training.evaluation.predictions import Predictions
 from rolandic_training.params import Params
-from rolandic_training.stages.inputs import load_experiment
-from rolandic_training.stages.outputs import SCRATCH, ModelOutputs, write_json
+from rolandic_training.pipeline.outputs import SCRATCH, ModelOutputs, write_json
+from rolandic_training.pipeline.stages.inputs import load_experiment
 
 
 def run(params: Params, model: str) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from rolandic_training.evaluation.protocols import Mask
 from rolandic_training.experiment import Experiment
-from rolandic_training.stages.outputs import FINAL, SCRATCH
+from rolandic_training.pipeline.outputs import FINAL, SCRATCH
 from rolandic_training.trials import Trials
 
 

@@ -10,7 +10,7 @@ from sklearn.svm import SVC
 
 from rolandic.models.layers.grids import SvmOptions
 from rolandic.models.layers.svm import Svm
-from rolandic_training.fitting.search import Classifier
+from rolandic_training.fitting.classical.search import Classifier
 
 
 @torch.no_grad()

@@ -13,7 +13,7 @@ from ruamel.yaml import YAML
 from rolandic.errors import RolandicError
 from rolandic.schema import Schema
 from rolandic_training.params import CNN, ModelSpec, Params
-from rolandic_training.stages.outputs import RECORDINGS, ModelOutputs
+from rolandic_training.pipeline.outputs import RECORDINGS, ModelOutputs
 
 Kind = Literal["vae", "dae", "cnn", "fusion"]
 

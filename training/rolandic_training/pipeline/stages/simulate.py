@@ -4,7 +4,7 @@ from pathlib import Path
 
 from rolandic_training.datasets.simulator import simulate
 from rolandic_training.params import Params
-from rolandic_training.stages.outputs import SIMULATED
+from rolandic_training.pipeline.outputs import SIMULATED
 
 
 def run(params: Params) -> None:

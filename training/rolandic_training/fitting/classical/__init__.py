@@ -1,0 +1,1 @@
+"""Fits in closed form or by scikit-learn, exported as torch modules."""

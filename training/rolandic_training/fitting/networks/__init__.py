@@ -1,0 +1,1 @@
+"""The networks' training loop, and what is built on it."""

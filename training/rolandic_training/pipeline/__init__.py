@@ -1,0 +1,1 @@
+"""DVC's way in: its stages, their plan, and the workspace."""
