@@ -40,7 +40,7 @@ stages:
         - rolandic/recipe.py
         - rolandic/recordings
         - rolandic/signal
-        - ${code}/params.py
+        - ${code}/params
         - ${code}/pipeline/stages/prepare.py
         - ${code}/trials.py
         - ${code}/views.py
@@ -74,7 +74,7 @@ stages:
         - ${code}/fitting/mirroring.py
         - ${code}/fitting/parts.py
         - ${code}/fitting/steps
-        - ${code}/params.py
+        - ${code}/params
         - ${code}/pipeline/stages/fits.py
         - ${code}/pipeline/stages/part.py
         - ${code}/trials.py
@@ -105,7 +105,7 @@ stages:
         - ${code}/fitting/mirroring.py
         - ${code}/fitting/parts.py
         - ${code}/fitting/steps
-        - ${code}/params.py
+        - ${code}/params
         - ${code}/pipeline/stages/fits.py
         - ${code}/pipeline/stages/part.py
         - ${code}/trials.py
@@ -126,6 +126,7 @@ stages:
         - rolandic/models/architectures/cropped_cnn.py
         - rolandic/models/layers/dense.py
         - ${code}/fitting/networks/cropped_cnn.py
+        - ${code}/fitting/methods/cropped_cnn.py
         - ${code}/fitting/networks/transfer.py
         - ${code}/views.py
         - rolandic/models/network.py
@@ -140,7 +141,7 @@ stages:
         - ${code}/fitting/mirroring.py
         - ${code}/fitting/parts.py
         - ${code}/fitting/steps
-        - ${code}/params.py
+        - ${code}/params
         - ${code}/pipeline/stages/fits.py
         - ${code}/pipeline/stages/part.py
         - ${code}/trials.py
@@ -160,7 +161,7 @@ stages:
         - ${code}/evaluation/protocols.py
         - ${code}/experiment.py
         - ${code}/fitting
-        - ${code}/params.py
+        - ${code}/params
         - ${code}/pipeline/stages/fits.py
         - ${code}/pipeline/stages/part.py
         - ${code}/trials.py
@@ -183,7 +184,7 @@ stages:
         - ${code}/evaluation/protocols.py
         - ${code}/experiment.py
         - ${code}/fitting
-        - ${code}/params.py
+        - ${code}/params
         - ${code}/pipeline/stages/fits.py
         - ${code}/pipeline/stages/train.py
         - ${code}/trials.py

@@ -25,7 +25,7 @@ from rolandic_training.commands import train
 from rolandic_training.datasets.dataset import Dataset
 from rolandic_training.datasets.ingest import open_dataset
 from rolandic_training.datasets.tasks import classes_of
-from rolandic_training.params import with_overrides
+from rolandic_training.params.settings import with_overrides
 
 TOLERANCE = 1.0  # seconds
 DRAWS = 200

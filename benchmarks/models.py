@@ -23,7 +23,7 @@ from rolandic.schema import Schema
 from rolandic_training.datasets.ingest import open_dataset
 from rolandic_training.datasets.tasks import classes_of
 from rolandic_training.experiment import Experiment
-from rolandic_training.params import Params, parse_yaml, with_overrides
+from rolandic_training.params.settings import Params, parse_yaml, with_overrides
 from rolandic_training.trials import Trials, prepare
 
 COLUMNS = (

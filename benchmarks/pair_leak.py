@@ -21,7 +21,7 @@ from rolandic.models.architectures.vae_dae_cnn import symmetric_pairs
 from rolandic_training.datasets.ingest import open_dataset
 from rolandic_training.datasets.tasks import classes_of
 from rolandic_training.experiment import Experiment
-from rolandic_training.params import with_overrides
+from rolandic_training.params.settings import with_overrides
 from rolandic_training.trials import Trials, prepare
 
 MODEL = "vae-dae-cnn"

@@ -33,7 +33,7 @@ def cohort(tmp_path_factory):
 def bundle(cohort, tmp_path_factory):
     """`tangent` in the motor view, trained on `cohort`, with its evaluation and audit."""
     from rolandic_training.commands import train
-    from rolandic_training.params import with_overrides
+    from rolandic_training.params.settings import with_overrides
 
     path = tmp_path_factory.mktemp("bundle") / "tangent.rolandic"
     train(with_overrides({"data.path": str(cohort)}), "tangent", path, assess=True)
@@ -44,7 +44,7 @@ def bundle(cohort, tmp_path_factory):
 def ensemble(cohort, tmp_path_factory):
     """The default model, trained on `cohort` without its last subject."""
     from rolandic_training.commands import train
-    from rolandic_training.params import with_overrides
+    from rolandic_training.params.settings import with_overrides
 
     path = tmp_path_factory.mktemp("bundle") / "ensemble.rolandic"
     train(

@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.speed.peer import Script
 from rolandic import Result
 from rolandic_training.commands import train
-from rolandic_training.params import with_overrides
+from rolandic_training.params.settings import with_overrides
 
 Row = tuple[str, str, str, str]  # the work, our figure, the peer's, and the ratio
 

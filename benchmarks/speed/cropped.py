@@ -12,7 +12,7 @@ from torch.nn import functional
 
 from rolandic.models.architectures.cropped_cnn import CroppedCnn, Options
 from rolandic.recipe import Recipe
-from rolandic_training.params import Params
+from rolandic_training.params.settings import Params
 
 CHANNELS = tuple(f"E{number}" for number in range(22))  # as many as the paper's data has
 CROPS_AT_ONCE = 64

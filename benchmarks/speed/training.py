@@ -10,7 +10,7 @@ from benchmarks.speed.cropped import speed_ups
 from rolandic.bundle import Architecture
 from rolandic.models.network import build_network
 from rolandic.recipe import Recipe
-from rolandic_training.params import with_overrides
+from rolandic_training.params.settings import with_overrides
 
 TRIALS, BATCH, CHANNELS, RATE = 540, 64, 21, 128  # the left/right trials of 12 subjects in the motor view
 

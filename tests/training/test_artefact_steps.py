@@ -11,7 +11,7 @@ from rolandic.recordings.channels.positions import positions
 from rolandic_training.fitting.estimators import fit_estimator
 from rolandic_training.fitting.job import Job
 from rolandic_training.fitting.steps import autoreject, ica
-from rolandic_training.params import Training
+from rolandic_training.params.models import Training
 from tests.training.made_trials import trials_of
 
 JOB = Job(Training(), seed=0)

@@ -22,7 +22,7 @@ from rolandic_training.fitting.classical.svm import fit_svm
 from rolandic_training.fitting.estimators import adapt_estimator, fit_estimator
 from rolandic_training.fitting.inner import inner_folds, oversampled
 from rolandic_training.fitting.job import Job
-from rolandic_training.params import Training
+from rolandic_training.params.models import Training
 from tests.training.made_trials import trials_of
 
 JOB = Job(Training(epochs=1), seed=0)

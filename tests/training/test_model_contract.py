@@ -20,7 +20,7 @@ from rolandic_training.datasets.simulator import Cohort, simulate
 from rolandic_training.evaluation.held_out import predict_held_out
 from rolandic_training.evaluation.protocols import Fold
 from rolandic_training.experiment import Experiment
-from rolandic_training.params import with_overrides
+from rolandic_training.params.settings import with_overrides
 from rolandic_training.trials import Trials, prepare
 from rolandic_training.views import build_recipe
 

@@ -16,7 +16,8 @@ from rolandic_training.commands import evaluate, train
 from rolandic_training.fitting.estimators import fit_estimator
 from rolandic_training.fitting.job import Job, Member
 from rolandic_training.fitting.networks.transfer import initial_network
-from rolandic_training.params import Training, with_overrides
+from rolandic_training.params.models import Training
+from rolandic_training.params.settings import with_overrides
 from tests.bundles import variant
 from tests.training.made_up import CHANNELS, made_up_trials
 

@@ -5,7 +5,7 @@ import pytest
 
 import rolandic
 from rolandic_training import commands
-from rolandic_training.params import with_overrides
+from rolandic_training.params.settings import with_overrides
 
 FOUR = {"task": "four-class", "data.subjects": [1, 2, 3, 4, 5, 6, 7]}
 

@@ -10,7 +10,7 @@ from ruamel.yaml import YAML
 
 from rolandic.errors import RolandicError
 from rolandic_training.fitting.networks.loop import Trainer
-from rolandic_training.params import with_overrides
+from rolandic_training.params.settings import with_overrides
 from rolandic_training.pipeline.outputs import FINAL, ModelOutputs
 from rolandic_training.pipeline.plan import PLAN, plan_text
 from rolandic_training.pipeline.stages import main, train

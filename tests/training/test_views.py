@@ -3,7 +3,7 @@ import pytest
 from rolandic.errors import RolandicError
 from rolandic.recipe import Preprocessing
 from rolandic.recordings.channels.positions import electrodes
-from rolandic_training.params import with_overrides
+from rolandic_training.params.settings import with_overrides
 from rolandic_training.views import EYE_CHANNELS, build_recipe
 from tests.core.recordings.writers import MOTOR
 

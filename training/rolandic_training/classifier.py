@@ -19,7 +19,7 @@ from rolandic.recordings.reader import read_raw
 from rolandic.recordings.recording import Event, Recording, Segment
 from rolandic_training.datasets.dataset import Dataset
 from rolandic_training.experiment import Experiment
-from rolandic_training.params import with_overrides
+from rolandic_training.params.settings import with_overrides
 from rolandic_training.trials import Run, cut_runs
 
 _GAP = 120.0  # seconds put between epochs, so that a trial never reaches into its neighbour

@@ -20,7 +20,7 @@ from rolandic_training.datasets.tasks import classes_of
 from rolandic_training.evaluation.perturbation import scalp_maps
 from rolandic_training.experiment import Experiment
 from rolandic_training.fitting.estimators import adapt_estimator
-from rolandic_training.params import Params
+from rolandic_training.params.settings import Params
 from rolandic_training.trials import Run, Trials, Warn, cut_runs, prepare
 
 

@@ -21,7 +21,8 @@ from rolandic_training.evaluation.scores import evaluation
 from rolandic_training.fitting.estimators import fit_estimator
 from rolandic_training.fitting.job import Job, Member, PartStore
 from rolandic_training.lineage import code_version
-from rolandic_training.params import ModelSpec, Params
+from rolandic_training.params.models import ModelSpec
+from rolandic_training.params.settings import Params
 from rolandic_training.pretraining import already_seen, bundle_path, read_pretrained, recording_print
 from rolandic_training.trials import Trials
 

@@ -13,7 +13,7 @@ from rolandic_services.cli.output import JsonFlag, note, percent, print_json, pr
 if TYPE_CHECKING:
     from rolandic.card import Evaluation
     from rolandic.results import Result
-    from rolandic_training.params import Params
+    from rolandic_training.params.settings import Params
 
 Out = Annotated[Path, typer.Option(dir_okay=False, help="The bundle to write.")]
 Bundle = Annotated[Path, typer.Argument(help="A .rolandic file.")]
@@ -159,7 +159,7 @@ def _params(
     channel: Sequence[str] | None,
     given: dict[str, Any],
 ) -> "Params":
-    from rolandic_training.params import with_overrides
+    from rolandic_training.params.settings import with_overrides
 
     maps = {
         "data.event_map": flags.pairs("--event", event),

@@ -51,6 +51,6 @@ def pairs(flag: str, values: Sequence[str] | None) -> dict[str, str]:
 
 
 def overrides(settings: Sequence[str] | None) -> dict[str, Any]:
-    from rolandic_training.params import parse_settings
+    from rolandic_training.params.settings import parse_settings
 
     return parse_settings(settings or (), "--set")

@@ -6,7 +6,7 @@ from typing import Any
 
 from rolandic.errors import RolandicError
 from rolandic_training.datasets.tasks import classes_of
-from rolandic_training.params import with_overrides
+from rolandic_training.params.settings import with_overrides
 
 _PATH_KEY = re.compile(r"(^|[._])(path|dir|folder|file|url|pretrained)s?$")
 _PATH_VALUE = re.compile(r"[/\\]|^[~.]")

@@ -22,7 +22,7 @@ from rolandic_services.store.objects import StorageDownError, Upload
 from rolandic_services.store.tables import BlobRow, TrainingRow
 from rolandic_services.worker.calibration import calibrate
 from rolandic_services.worker.job import Job, KilledError
-from rolandic_training.params import with_overrides
+from rolandic_training.params.settings import with_overrides
 from rolandic_training.pipeline.workspace import create_workspace
 
 log = logging.getLogger(__name__)

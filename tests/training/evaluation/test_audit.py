@@ -7,7 +7,7 @@ from rolandic_training.datasets.dataset import Selection
 from rolandic_training.datasets.ingest import open_dataset
 from rolandic_training.datasets.simulator import Cohort, simulate
 from rolandic_training.evaluation.rhythms import FREQUENCIES, measure_rhythms
-from rolandic_training.params import with_overrides
+from rolandic_training.params.settings import with_overrides
 
 
 def card(folder, view, **cohort):

@@ -15,7 +15,7 @@ from rolandic_training.datasets.simulator import Cohort, simulate
 from rolandic_training.evaluation import held_out
 from rolandic_training.evaluation.protocols import Fold, make_folds
 from rolandic_training.experiment import Experiment
-from rolandic_training.params import with_overrides
+from rolandic_training.params.settings import with_overrides
 from rolandic_training.trials import prepare
 
 PROTOCOLS = get_args(Protocol)

@@ -17,7 +17,8 @@ from rolandic.recipe import Recipe
 from rolandic.recordings.reader import read_recording
 from rolandic_training.fitting.estimators import fit_estimator
 from rolandic_training.fitting.job import Job
-from rolandic_training.params import Training, with_overrides
+from rolandic_training.params.models import Training
+from rolandic_training.params.settings import with_overrides
 from tests.training.made_up import made_up_trials
 
 MOTOR = tuple(f"{row}{place}" for row in ("FC", "C", "CP") for place in "531z246")

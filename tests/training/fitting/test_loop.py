@@ -14,7 +14,7 @@ from rolandic_training.fitting.estimators import fit_estimator
 from rolandic_training.fitting.inner import inner_folds
 from rolandic_training.fitting.job import Job, Member
 from rolandic_training.fitting.networks import loop
-from rolandic_training.params import Training
+from rolandic_training.params.models import Training
 from tests.training.made_up import made_up_trials
 
 TRIALS = made_up_trials()

@@ -14,7 +14,7 @@ from rolandic_training.fitting.methods.ccnn import partners, sources
 from rolandic_training.fitting.networks.cropped_cnn import fit_cnn
 from rolandic_training.fitting.networks.loop import Trainer
 from rolandic_training.fitting.networks.transfer import initial_network
-from rolandic_training.params import Training
+from rolandic_training.params.models import Training
 from tests.training.made_up import made_up_trials
 
 TRIALS = made_up_trials()

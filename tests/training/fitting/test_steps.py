@@ -13,7 +13,8 @@ from rolandic.models.step import build_step
 from rolandic_training.fitting.estimators import adapt_estimator, fit_estimator, fit_steps
 from rolandic_training.fitting.job import Job
 from rolandic_training.fitting.steps import vae
-from rolandic_training.params import Training, with_overrides
+from rolandic_training.params.models import Training
+from rolandic_training.params.settings import with_overrides
 from tests.training.made_up import made_up_trials
 
 TRIALS = made_up_trials()

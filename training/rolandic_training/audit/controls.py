@@ -11,7 +11,7 @@ from rolandic.recipe import Preprocessing, Recipe
 from rolandic_training.audit.verdict import Controls, judge
 from rolandic_training.evaluation.predictions import Predictions
 from rolandic_training.experiment import Experiment
-from rolandic_training.params import ModelEntry
+from rolandic_training.params.models import ModelEntry
 from rolandic_training.trials import Trials, prepare
 from rolandic_training.views import MOTOR_BAND, clip_bands, is_frontal
 

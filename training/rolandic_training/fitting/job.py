@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rolandic_training.params import Training
+from rolandic_training.params.models import Training
 
 
 class Epoch(NamedTuple):

@@ -12,7 +12,8 @@ from ruamel.yaml import YAML
 
 from rolandic.errors import RolandicError
 from rolandic.schema import Schema
-from rolandic_training.params import CNN, ModelSpec, Params
+from rolandic_training.params.models import CNN, ModelSpec
+from rolandic_training.params.settings import Params
 from rolandic_training.pipeline.outputs import RECORDINGS, ModelOutputs
 
 Kind = Literal["vae", "dae", "cnn", "fusion"]

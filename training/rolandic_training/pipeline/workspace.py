@@ -12,7 +12,7 @@ from ruamel.yaml import YAML
 import rolandic
 import rolandic_training
 from rolandic.errors import RolandicError
-from rolandic_training.params import Params, overridden_document
+from rolandic_training.params.settings import Params, overridden_document
 from rolandic_training.pipeline.plan import plan_text, renew_plan
 from rolandic_training.templates import template
 

@@ -16,7 +16,7 @@ from rolandic_services.store.names import check_model_name
 from rolandic_services.store.paging import Window
 from rolandic_services.store.trainings import TrainingRequest, log_tail
 from rolandic_training.datasets.tasks import TASKS
-from rolandic_training.params import Params, parse_settings, with_overrides
+from rolandic_training.params.settings import Params, parse_settings, with_overrides
 
 router = page_router()
 

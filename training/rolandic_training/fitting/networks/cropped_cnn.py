@@ -3,15 +3,10 @@
 import torch
 
 from rolandic.models.architectures.cropped_cnn import CroppedCnn
-from rolandic_training.fitting.job import HeldOut, Job
+from rolandic_training.fitting.job import Job
 from rolandic_training.fitting.networks.loop import Trainer
 from rolandic_training.fitting.parts import Findings, fit_part
 from rolandic_training.trials import Trials
-
-
-def fit(network: CroppedCnn, trials: Trials, job: Job) -> HeldOut:
-    findings = fit_cnn(network, trials, job)
-    return HeldOut(findings["logits"].numpy(), findings["labels"].numpy())
 
 
 def fit_cnn(network: CroppedCnn, trials: Trials, job: Job) -> Findings:

@@ -12,7 +12,7 @@ from rolandic_training.fitting.networks.cropped_cnn import fit_cnn
 from rolandic_training.fitting.networks.loop import Trainer
 from rolandic_training.fitting.networks.transfer import initial_network
 from rolandic_training.fitting.parts import Findings, fit_part
-from rolandic_training.params import CNN
+from rolandic_training.params.models import CNN
 from rolandic_training.trials import Trials
 
 

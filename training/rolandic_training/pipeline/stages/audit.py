@@ -5,7 +5,7 @@ from tempfile import TemporaryDirectory
 
 from rolandic_training.audit.controls import audit
 from rolandic_training.evaluation.predictions import Predictions
-from rolandic_training.params import Params
+from rolandic_training.params.settings import Params
 from rolandic_training.pipeline.outputs import SCRATCH, ModelOutputs, write_json
 from rolandic_training.pipeline.stages.inputs import load_experiment
 

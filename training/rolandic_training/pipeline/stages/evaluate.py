@@ -2,7 +2,7 @@
 
 from rolandic.card import Evaluation
 from rolandic_training.evaluation.predictions import Predictions
-from rolandic_training.params import Params
+from rolandic_training.params.settings import Params
 from rolandic_training.pipeline.outputs import ModelOutputs, write_csv, write_json
 from rolandic_training.pipeline.stages.inputs import load_experiment, load_fit
 

@@ -6,7 +6,7 @@ from rolandic_training.datasets.dataset import trial_counts
 from rolandic_training.datasets.ingest import open_dataset
 from rolandic_training.datasets.snapshot import snapshot
 from rolandic_training.datasets.tasks import classes_of
-from rolandic_training.params import Params
+from rolandic_training.params.settings import Params
 from rolandic_training.pipeline.outputs import INGEST, RECORDINGS, write_json
 
 

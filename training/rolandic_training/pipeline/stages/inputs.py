@@ -8,7 +8,7 @@ from rolandic_training.datasets.snapshot import load_snapshot
 from rolandic_training.experiment import Experiment
 from rolandic_training.fitting.job import PartStore
 from rolandic_training.lineage import code_version
-from rolandic_training.params import Params
+from rolandic_training.params.settings import Params
 from rolandic_training.pipeline.outputs import RECORDINGS, SCRATCH, ModelOutputs
 from rolandic_training.pipeline.plan import parts_of
 from rolandic_training.trials import Trials, load_trials

@@ -7,7 +7,7 @@ from pathlib import Path
 from types import ModuleType
 
 from rolandic.errors import RolandicError
-from rolandic_training.params import with_overrides
+from rolandic_training.params.settings import with_overrides
 from rolandic_training.pipeline.plan import PLAN, renew_plan
 
 

@@ -2,7 +2,7 @@
 
 from rolandic.bundle import write_bundle
 from rolandic.card import Audit
-from rolandic_training.params import Params
+from rolandic_training.params.settings import Params
 from rolandic_training.pipeline.outputs import FINAL, ModelOutputs
 from rolandic_training.pipeline.stages.inputs import load_experiment, load_fit
 

@@ -13,7 +13,7 @@ from rolandic_training.fitting.estimators import fit_steps
 from rolandic_training.fitting.job import Job, PartStore
 from rolandic_training.fitting.methods.vae_dae_cnn import fit_features
 from rolandic_training.fitting.networks.transfer import initial_network
-from rolandic_training.params import Params
+from rolandic_training.params.settings import Params
 from rolandic_training.pipeline.outputs import RECORDINGS, ModelOutputs, write_json
 from rolandic_training.pipeline.plan import Kind
 from rolandic_training.pipeline.stages.fits import checkpoint_folder, training_sides

@@ -3,7 +3,7 @@
 import sys
 
 from rolandic_training.datasets.snapshot import load_snapshot
-from rolandic_training.params import Params
+from rolandic_training.params.settings import Params
 from rolandic_training.pipeline.outputs import RECORDINGS, ModelOutputs, write_json
 from rolandic_training.trials import prepare
 

@@ -1,6 +1,6 @@
 """Note which bundle a model starts from, so that a new one at the same path trains it again."""
 
-from rolandic_training.params import Params
+from rolandic_training.params.settings import Params
 from rolandic_training.pipeline.outputs import ModelOutputs, write_json
 from rolandic_training.pretraining import read_pretrained
 

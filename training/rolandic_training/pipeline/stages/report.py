@@ -13,7 +13,7 @@ from rolandic.errors import RolandicError
 from rolandic_training.datasets.snapshot import load_snapshot
 from rolandic_training.evaluation.predictions import Predictions
 from rolandic_training.evaluation.rhythms import Rhythms, measure_rhythms
-from rolandic_training.params import Params
+from rolandic_training.params.settings import Params
 from rolandic_training.pipeline.outputs import RECORDINGS, REPORT, SCRATCH, ModelOutputs
 from rolandic_training.reports.page import render_report
 from rolandic_training.reports.results import ModelResults

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from rolandic_training.datasets.simulator import simulate
-from rolandic_training.params import Params
+from rolandic_training.params.settings import Params
 from rolandic_training.pipeline.outputs import SIMULATED
 
 

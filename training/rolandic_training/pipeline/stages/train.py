@@ -9,7 +9,7 @@ from pathlib import Path
 from rolandic.progress import track
 from rolandic_training.experiment import Experiment
 from rolandic_training.fitting.job import Epoch
-from rolandic_training.params import Params
+from rolandic_training.params.settings import Params
 from rolandic_training.pipeline.outputs import FINAL, ModelOutputs, write_csv, write_json
 from rolandic_training.pipeline.plan import parts_of
 from rolandic_training.pipeline.stages.fits import checkpoint_folder, training_sides

@@ -3,77 +3,22 @@
 import copy
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 from ruamel.yaml.reader import ReaderError
 
 from rolandic.card import Protocol
 from rolandic.errors import RolandicError
-from rolandic.recipe import Preprocessing, Recipe
+from rolandic.recipe import Recipe
 from rolandic.schema import Schema
 from rolandic_training.datasets.dataset import Dataset, Selection
 from rolandic_training.datasets.simulator import Cohort
+from rolandic_training.params.models import CNN, ModelEntry, ModelName, ModelSpec
 from rolandic_training.templates import template
 from rolandic_training.views import View, build_recipe
-
-# A model's name goes into stage names, commands and paths.
-ModelName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9-]{0,63}$")]
-CNN = "cropped-cnn"  # the architecture that a fusion is made of
-
-
-class Training(Schema):
-    """The training loop's settings."""
-
-    epochs: int = Field(default=30, ge=1, le=100_000)
-    patience: int = Field(default=10, ge=1)  # epochs without a better validation loss
-    batch_size: int = Field(default=32, ge=2, le=65_536)
-    learning_rate: float = Field(default=1e-3, gt=0)
-    weight_decay: float = Field(default=0.0, ge=0)
-    mirror: bool = False  # swap left and right electrodes, with the label, in half of the trials
-    second_phase: bool = False  # after early stopping, go on with the validation trials too
-
-
-class StepSpec(Schema):
-    """A fitted preprocessing step."""
-
-    options: dict[str, Any] = {}
-    training: Training = Training()
-
-
-class ModelSpec(Schema):
-    """One entry of `models`, at one budget."""
-
-    architecture: ModelName
-    preprocessing: Preprocessing = Preprocessing()
-    steps: dict[ModelName, StepSpec | Literal[False]] = {}  # files in rolandic/models/steps; false is off
-    options: dict[str, Any] = {}
-    training: Training = Training()
-    part_training: dict[Literal["dae"], Training] = {}  # for a part of the network that is fitted first
-    cnns: list[ModelName] = []  # the entries that a fusion is made of
-    pretrained: str | None = Field(default=None, min_length=1)  # the path of a bundle to start from
-    folds: int | None = Field(default=None, ge=2)  # fewer than `evaluation.folds`, for a costly model
-    audit_folds: int | None = Field(default=None, ge=2)  # fewer still, as the audit fits several controls
-
-    @field_validator("steps", mode="before")
-    @classmethod
-    def _true_is_the_defaults(cls, steps: Any) -> Any:
-        if not isinstance(steps, Mapping):
-            return steps
-        for name, step in steps.items():
-            if not isinstance(step, Mapping | StepSpec | bool):
-                raise ValueError(f"{name} must be true, false, or hold `options` and `training`")
-        return {name: {} if step is True else step for name, step in steps.items()}
-
-    @property
-    def active_steps(self) -> dict[str, StepSpec]:
-        return {name: step for name, step in self.steps.items() if step}
-
-
-class ModelEntry(ModelSpec):
-    paper: dict[str, Any] = {}  # what the `paper` budget changes
 
 
 class EvaluationSettings(Schema):
@@ -137,8 +82,11 @@ def with_overrides(overrides: Mapping[str, Any], path: Path | None = None) -> Pa
 
 def overridden_document(overrides: Mapping[str, Any], path: Path | None = None) -> dict[str, Any]:
     """As `with_overrides`, unchecked, and with the file's comments, to be written out again."""
+    built_in = path is None
     path = path or template("params.yaml")
     document = parse_yaml(path.read_bytes(), path.name)
+    if built_in:
+        document.update(parse_yaml(Path(__file__).with_name("models.yaml").read_bytes(), "models.yaml"))
     if not isinstance(document, dict):
         raise RolandicError("invalid_setting", f"{path.name} holds no settings. `rolandic init` writes one.")
     for key, value in overrides.items():

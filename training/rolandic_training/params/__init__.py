@@ -1,0 +1,1 @@
+"""params.yaml: the settings of a run, and of each model."""
