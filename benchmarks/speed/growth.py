@@ -9,7 +9,7 @@ import numpy as np
 
 import rolandic
 from benchmarks.speed.bench import Bench, Row, milliseconds, seconds
-from rolandic_services.backend import Backend
+from rolandic_services.lab.backend import Backend
 from rolandic_services.settings import Settings
 from rolandic_services.store.paging import Window
 from rolandic_services.store.results import result_lines

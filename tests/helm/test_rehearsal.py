@@ -8,7 +8,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import rolandic
 from rolandic.bundle import read_manifest
-from rolandic_services.health import PARTS
+from rolandic_services.lab.health import PARTS
 from tests.helm import rehearsal
 from tests.helm.chart import CHART, container, render
 from tests.services.waiting import PATIENCE, eventually, scored

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.stats import ttest_rel
 
 from rolandic.bundle import read_manifest
-from rolandic_services.registry.gate import judge
+from rolandic_services.lab.gate import judge
 
 LIVE = [0.55, 0.62, 0.7, 0.74, 0.8, 0.9]
 

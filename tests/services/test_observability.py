@@ -6,8 +6,8 @@ import edfio
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from rolandic_services.registry.versions import live_version
-from rolandic_services.store.sums import Sums, add_to_days
+from rolandic_services.lab.versions import live_version
+from rolandic_services.store.score_totals import Sums, add_to_days
 from rolandic_services.store.tables import now
 from tests.services.processes import run, stopped
 from tests.services.waiting import PATIENCE, eventually, scored

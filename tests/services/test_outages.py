@@ -7,9 +7,9 @@ import httpx
 import psutil
 from sqlalchemy import select
 
+from rolandic_services.lab.versions import live_version
 from rolandic_services.local.stack import serve
 from rolandic_services.local.supervisor import Program
-from rolandic_services.registry.versions import live_version
 from rolandic_services.serving.replicas import served_name
 from rolandic_services.store.tables import BlobRow, FileRow
 from tests.services.processes import run, stopped

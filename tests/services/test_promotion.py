@@ -13,7 +13,7 @@ import pytest
 from rolandic.bundle import read_bundle, write_bundle
 from rolandic.client import Client
 from rolandic.errors import RolandicError
-from rolandic_services.registry.versions import find_version
+from rolandic_services.lab.versions import find_version
 from rolandic_services.serving.keeper import fitting
 from rolandic_services.serving.replicas import served_name
 from rolandic_services.store import keys

@@ -5,7 +5,7 @@ import psutil
 import pytest
 
 from rolandic.errors import RolandicError
-from rolandic_services.store.overrides import check_overrides
+from rolandic_services.lab.overrides import check_overrides
 from tests.services.processes import run
 from tests.services.waiting import PATIENCE, eventually, scored
 

@@ -15,7 +15,7 @@ from rolandic.card import Card, Lineage
 from rolandic.client import Client
 from rolandic.errors import RolandicError
 from rolandic.recipe import Recipe
-from rolandic_services.backend import Backend
+from rolandic_services.lab.backend import Backend
 from rolandic_services.settings import Settings
 from rolandic_services.store.blobs import doom_unused
 from rolandic_services.store.tables import BatchRow, ModelRow, VersionRow

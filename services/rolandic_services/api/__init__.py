@@ -1,1 +1,1 @@
-"""The HTTP API. Routes only translate: the logic is in store/ and registry/."""
+"""The HTTP API. Routes only translate: the logic is in lab/ and store/."""

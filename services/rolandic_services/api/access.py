@@ -12,7 +12,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from rolandic.errors import RolandicError
 from rolandic.resources import Role
 from rolandic_services.api.problems import RateLimitedError
-from rolandic_services.backend import Backend
+from rolandic_services.lab.backend import Backend
 from rolandic_services.store.keys import Key, authenticate
 from rolandic_services.store.names import LABEL
 from rolandic_services.store.paging import Window

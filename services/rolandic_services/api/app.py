@@ -12,14 +12,13 @@ from rolandic_services.api.metrics import StoreCollector
 from rolandic_services.api.middleware import RequestContext
 from rolandic_services.api.problems import MEDIA_TYPE, Problem, add_problem_handlers
 from rolandic_services.api.routes import batches, datasets, models, operations, subjects, trainings
-from rolandic_services.backend import Backend
-from rolandic_services.background import repeating
-from rolandic_services.console.mounting import mount_console
+from rolandic_services.lab.backend import Backend
+from rolandic_services.lab.background import repeating
 
 ROUTERS = [module.router for module in (batches, models, subjects, datasets, trainings, operations)]
 
 
-def create_app(backend: Backend) -> FastAPI:
+def create_api(backend: Backend) -> FastAPI:
     problem: dict[str, Any] = {
         "description": "An RFC 9457 problem.",
         "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}},
@@ -43,18 +42,17 @@ def create_app(backend: Backend) -> FastAPI:
     add_problem_handlers(app)
     for router in ROUTERS:
         app.include_router(router)
-    mount_console(app)
     return app
 
 
-def run_api(backend: Backend) -> None:
+def run_api(app: FastAPI, backend: Backend) -> None:
     host, port = backend.settings.address(8000)
     backend.settings.require("broker_url")
     backend.settings.require("torchserve_urls")
     backend.objects.clear_abandoned()
     with repeating(backend.objects.clear_abandoned, 600):  # a crash's leftovers are too young at the start
         uvicorn.run(
-            create_app(backend),
+            app,
             host=host,
             port=port,
             log_config=None,

@@ -8,11 +8,11 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 from sqlalchemy.orm import Session
 
-from rolandic_services.background import surviving_outage
-from rolandic_services.store import figures
+from rolandic_services.lab.background import surviving_outage
+from rolandic_services.store import statistics as figures
 from rolandic_services.store.batches import backlog
 from rolandic_services.store.database import Database
-from rolandic_services.store.sums import Sums
+from rolandic_services.store.score_totals import Sums
 from rolandic_services.store.tables import now
 
 _RECENT_DAYS, _BASELINE_DAYS = 2, 28

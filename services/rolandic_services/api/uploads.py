@@ -23,7 +23,7 @@ from rolandic.options import ScoringOptions
 from rolandic.recordings.files.limits import MAX_BATCH_FILES
 from rolandic.schema import Schema
 from rolandic_services.api.middleware import too_large
-from rolandic_services.backend import Backend
+from rolandic_services.lab.backend import Backend
 from rolandic_services.store.names import plain
 from rolandic_services.store.objects import Upload
 

@@ -60,7 +60,7 @@ def revoke(key_id: Annotated[str, typer.Argument(metavar="ID", help="From `rolan
 
 
 def _database() -> "Database":
-    from rolandic_services.installation import prepare
+    from rolandic_services.lab.installation import prepare
 
     backend = open_backend()
     prepare(backend)

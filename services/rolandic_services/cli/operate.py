@@ -10,7 +10,7 @@ from rolandic.errors import RolandicError
 from rolandic_services.cli.output import JsonFlag, note, print_json, print_table
 
 if TYPE_CHECKING:
-    from rolandic_services.backend import Backend
+    from rolandic_services.lab.backend import Backend
 
 serve = typer.Typer(help="Run one process of an installation, as a cluster does.", no_args_is_help=True)
 _MIGRATION_PATIENCE = 120  # seconds, for a database that starts at the same time
@@ -58,7 +58,7 @@ def doctor(as_json: JsonFlag = False) -> None:
 
     It tries every part, the tables, the stored files and the live models.
     """
-    from rolandic_services.doctor import examine
+    from rolandic_services.lab.doctor import examine
 
     findings = examine(open_backend())
     if as_json:
@@ -74,8 +74,10 @@ def api() -> None:
     """The HTTP API."""
     _tune()
     from rolandic_services.api.app import run_api
+    from rolandic_services.console.app import create_app
 
-    run_api(_prepared_service())
+    backend = _prepared_service()
+    run_api(create_app(backend), backend)
 
 
 @serve.command()
@@ -103,11 +105,12 @@ def torchserve() -> None:
     _tune()
     from rolandic_services.serving.server import run_torchserve
 
-    run_torchserve(_prepared_service())
+    backend = _prepared_service()
+    run_torchserve(backend.settings, backend)
 
 
 def open_backend() -> "Backend":
-    from rolandic_services.backend import Backend
+    from rolandic_services.lab.backend import Backend
     from rolandic_services.local.state import with_running_stack
     from rolandic_services.settings import Settings
 
@@ -115,7 +118,7 @@ def open_backend() -> "Backend":
 
 
 def _prepared_service() -> "Backend":
-    from rolandic_services.installation import prepare
+    from rolandic_services.lab.installation import prepare
     from rolandic_services.logs import configure_logs
 
     backend = open_backend()

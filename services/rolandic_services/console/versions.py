@@ -2,7 +2,7 @@
 
 from rolandic.resources import Version
 from rolandic_services.api.routes.models import get_version
-from rolandic_services.backend import Backend
+from rolandic_services.lab.backend import Backend
 from rolandic_services.store.keys import Key
 from rolandic_services.store.paging import Window
 

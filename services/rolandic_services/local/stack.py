@@ -17,9 +17,9 @@ import httpx
 
 from rolandic.errors import RolandicError
 from rolandic.resources import Role
-from rolandic_services.backend import Backend
-from rolandic_services.health import PARTS
-from rolandic_services.installation import prepare
+from rolandic_services.lab.backend import Backend
+from rolandic_services.lab.health import PARTS
+from rolandic_services.lab.installation import prepare
 from rolandic_services.local.state import announced, write_private
 from rolandic_services.local.supervisor import Program, Supervisor
 from rolandic_services.processes import free_port

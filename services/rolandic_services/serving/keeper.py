@@ -10,11 +10,12 @@ from pathlib import Path
 import httpx
 from model_archiver import ModelArchiver, ModelArchiverConfig
 
-from rolandic_services.backend import Backend
 from rolandic_services.logs import cause_of
-from rolandic_services.registry.versions import wanted_versions
 from rolandic_services.serving.replicas import served_name
+from rolandic_services.settings import Settings
+from rolandic_services.store.blobs import Stores
 from rolandic_services.store.objects import StorageDownError
+from rolandic_services.store.served_versions import wanted_versions
 from rolandic_services.store.tables import VersionRow, now
 
 log = logging.getLogger(__name__)
@@ -24,8 +25,9 @@ _BUSY = timedelta(seconds=3)
 
 
 class Keeper:
-    def __init__(self, backend: Backend, management_url: str, model_store: Path) -> None:
-        self._backend = backend
+    def __init__(self, settings: Settings, stores: Stores, management_url: str, model_store: Path) -> None:
+        self._settings = settings
+        self._stores = stores
         self._store = model_store
         self._http = httpx.Client(base_url=management_url, timeout=150, trust_env=False)
         self._retry_at: dict[str, float] = {}
@@ -33,10 +35,10 @@ class Keeper:
         self._next_look = 0.0
 
     def reconcile(self) -> None:
-        settings = self._backend.settings
+        settings = self._settings
         listing = self._http.get("/models", params={"limit": 100_000}).raise_for_status().json()
         loaded = {model["modelName"] for model in listing["models"]}
-        with self._backend.database.read() as session:
+        with self._stores.database.read() as session:
             live, recent = wanted_versions(session, settings.unload_seconds)
         wanted = {served_name(row): row for row in [*live, *fitting(recent, loaded, settings.max_own_models)]}
         for name in loaded - wanted.keys():
@@ -63,7 +65,7 @@ class Keeper:
         return any(worker["status"] == "READY" for worker in model["workers"])
 
     def _load(self, name: str, version: VersionRow) -> None:
-        workers = self._backend.settings.torchserve_workers
+        workers = self._settings.torchserve_workers
         try:
             self._archive(name, version)
             query = {"url": f"{name}.mar", "initial_workers": str(workers), "synchronous": "true"}
@@ -77,7 +79,7 @@ class Keeper:
 
     def _archive(self, name: str, version: VersionRow) -> None:
         bundle = self._store / "model.rolandic"
-        with self._backend.objects.fetch(version.blob.key) as stored:
+        with self._stores.objects.fetch(version.blob.key) as stored:
             shutil.copyfile(stored, bundle)
         config = ModelArchiverConfig(
             model_name=name,

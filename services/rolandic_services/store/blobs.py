@@ -10,15 +10,14 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from datetime import timedelta
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 from sqlalchemy import ColumnElement, delete, exists, or_, select, text, update
 from sqlalchemy.orm import Session
 
-from rolandic_services.backend import Backend
 from rolandic_services.logs import cause_of
-from rolandic_services.store.database import DATABASE_DOWN, upsert
-from rolandic_services.store.objects import ABANDONED_SECONDS, StorageDownError, Upload
+from rolandic_services.store.database import DATABASE_DOWN, Database, upsert
+from rolandic_services.store.objects import ABANDONED_SECONDS, ObjectStore, StorageDownError, Upload
 from rolandic_services.store.tables import BlobRow, DatasetRow, FileRow, TrainingRow, VersionRow, now
 
 log = logging.getLogger(__name__)
@@ -27,22 +26,31 @@ _REFERENCES = (FileRow.blob_id, VersionRow.blob_id, DatasetRow.blob_id, Training
 _AT_ONCE = 1000  # SQL limits the parameters of a statement
 
 
+class Stores(Protocol):
+    """The rows, and the objects that they point to."""
+
+    database: Database
+
+    @property
+    def objects(self) -> ObjectStore: ...
+
+
 @contextmanager
-def storing(backend: Backend, uploads: Iterable[Upload]) -> Iterator[tuple[Session, dict[str, int]]]:
+def storing(stores: Stores, uploads: Iterable[Upload]) -> Iterator[tuple[Session, dict[str, int]]]:
     """Store files, then give a transaction in which to refer to them, and their blob ids by digest.
 
     If the block fails, files that nothing else refers to are removed again.
     """
     distinct = {upload.digest: upload for upload in uploads}
-    with backend.database.write() as session:
+    with stores.database.write() as session:
         held = _hold(session, distinct.values())
     ids = [blob.id for blob in held]
     committing = False
     try:
-        missing = [blob for blob in held if not (blob.stored and backend.objects.exists(blob.key))]
+        missing = [blob for blob in held if not (blob.stored and stores.objects.exists(blob.key))]
         with ThreadPoolExecutor(8) as pool:
-            list(pool.map(lambda blob: backend.objects.put(blob.key, distinct[blob.digest].path), missing))
-        with backend.database.write() as session:
+            list(pool.map(lambda blob: stores.objects.put(blob.key, distinct[blob.digest].path), missing))
+        with stores.database.write() as session:
             yield session, {blob.digest: blob.id for blob in held}
             _let_go(session, ids, stored=True)
             committing = True
@@ -50,10 +58,10 @@ def storing(backend: Backend, uploads: Iterable[Upload]) -> Iterator[tuple[Sessi
         # A commit that raises may have happened. What is left held expires, and the sweeper removes it.
         if not committing:
             with suppress(*DATABASE_DOWN):
-                with backend.database.write() as session:
+                with stores.database.write() as session:
                     _let_go(session, ids, stored=False)
                     doom_unused(session, ids)
-                remove_doomed(backend)
+                remove_doomed(stores)
         raise
 
 
@@ -74,20 +82,20 @@ def doom_abandoned(session: Session) -> None:
     _update(session, BlobRow.id.in_(ids), *stale, holds=0)
 
 
-def remove_doomed(backend: Backend) -> None:
+def remove_doomed(stores: Stores) -> None:
     """If the object store is down, the rows stay doomed, and the sweeper tries again."""
     while True:
-        with backend.database.read() as session:
+        with stores.database.read() as session:
             doomed = session.scalars(select(BlobRow).filter_by(doomed=True).limit(_AT_ONCE)).all()
         if not doomed:
             return
         try:
             with ThreadPoolExecutor(8) as pool:
-                list(pool.map(backend.objects.remove, [blob.key for blob in doomed]))
+                list(pool.map(stores.objects.remove, [blob.key for blob in doomed]))
         except StorageDownError as error:
             log.warning("Stored files will be removed later. %s", cause_of(error))
             return
-        with backend.database.write() as session:
+        with stores.database.write() as session:
             for group in _locked(session, [blob.id for blob in doomed]):
                 session.execute(delete(BlobRow).where(BlobRow.id.in_(group)))
 

@@ -11,9 +11,9 @@ from sqlalchemy.orm import Session
 
 from rolandic.options import ScoringOptions
 from rolandic.results import Result
-from rolandic_services.registry.versions import mark_needed
 from rolandic_services.store.batches import count_ended
-from rolandic_services.store.sums import Sums, add_to_days
+from rolandic_services.store.score_totals import Sums, add_to_days
+from rolandic_services.store.served_versions import mark_needed
 from rolandic_services.store.tables import LONG_AGO, BatchRow, BlobRow, FileRow, VersionRow, new_id, now
 
 CLAIM_FILES = 16

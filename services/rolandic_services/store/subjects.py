@@ -10,7 +10,7 @@ from rolandic.errors import RolandicError
 from rolandic.resources import Day, Page, ScoredRecording, Subject, SubjectScore
 from rolandic.results import ModelVersion
 from rolandic_services.store.paging import Window, page
-from rolandic_services.store.sums import Sums
+from rolandic_services.store.score_totals import Sums
 from rolandic_services.store.tables import FileRow, SubjectDayRow, VersionRow
 
 

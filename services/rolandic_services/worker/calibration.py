@@ -7,9 +7,9 @@ from pathlib import Path
 
 from rolandic.recordings.archive import open_member
 from rolandic.recordings.files.names import path_parts
-from rolandic_services.registry.versions import find_version
+from rolandic_services.lab.trainings import calibration_files
+from rolandic_services.lab.versions import find_version
 from rolandic_services.store.tables import BlobRow
-from rolandic_services.store.trainings import calibration_files
 from rolandic_services.worker.job import Job
 
 

@@ -14,8 +14,8 @@ from typing import Any
 from sqlalchemy.orm import Session
 
 from rolandic.errors import RolandicError
-from rolandic_services.backend import Backend
-from rolandic_services.background import repeating
+from rolandic_services.lab.backend import Backend
+from rolandic_services.lab.background import repeating
 from rolandic_services.processes import Child, environment_without
 from rolandic_services.store.jobs import LeaseLostError, hold_job
 from rolandic_services.store.tables import LogRow, TrainingRow

@@ -5,10 +5,10 @@ import time
 
 from rolandic.errors import RolandicError
 from rolandic.results import ModelVersion, Result
-from rolandic_services.backend import Backend
-from rolandic_services.background import repeating
+from rolandic_services.lab.backend import Backend
+from rolandic_services.lab.background import repeating
+from rolandic_services.lab.scoring import score_file, served_decoder
 from rolandic_services.logs import cause_of, log_context
-from rolandic_services.serving.decoders import score_file, served_decoder
 from rolandic_services.serving.replicas import ServingDownError, WorkerDiedError
 from rolandic_services.store.claims import Claim, ClaimedFile, Outage, claim_files, extend_claim, settle_claim
 from rolandic_services.store.database import DATABASE_DOWN

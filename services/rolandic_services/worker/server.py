@@ -5,10 +5,10 @@ from typing import Any
 
 from celery import bootsteps, signals
 
-from rolandic_services.backend import Backend
-from rolandic_services.background import show_life, surviving_outage
+from rolandic_services.broker import SCORING
+from rolandic_services.lab.backend import Backend
+from rolandic_services.lab.background import show_life, surviving_outage
 from rolandic_services.store.heartbeats import BEAT_SECONDS
-from rolandic_services.worker.broker import SCORING
 
 
 def run_worker(backend: Backend, queue: str) -> int:

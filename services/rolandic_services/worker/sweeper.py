@@ -4,16 +4,16 @@ import logging
 
 from redis import RedisError
 
-from rolandic_services.backend import Backend
-from rolandic_services.background import repeating, show_life, surviving_outage
+from rolandic_services.broker import SCORING, TRAINING
+from rolandic_services.lab.backend import Backend
+from rolandic_services.lab.background import repeating, show_life, surviving_outage
+from rolandic_services.lab.erasure import expire_batch
 from rolandic_services.logs import cause_of
 from rolandic_services.processes import stop_signal
 from rolandic_services.store.blobs import doom_abandoned, remove_doomed
 from rolandic_services.store.claims import claims_waiting
-from rolandic_services.store.erasure import expire_batch
 from rolandic_services.store.heartbeats import BEAT_SECONDS
 from rolandic_services.store.jobs import jobs_waiting
-from rolandic_services.worker.broker import SCORING, TRAINING
 
 log = logging.getLogger(__name__)
 _BATCHES_AT_ONCE = 200

@@ -11,12 +11,12 @@ from sqlalchemy import select
 
 from rolandic.bundle import read_manifest
 from rolandic.errors import RolandicError
-from rolandic_services.backend import Backend
+from rolandic_services.lab.backend import Backend
+from rolandic_services.lab.datasets import find_dataset, remote_key, unpack
+from rolandic_services.lab.versions import insert_version
 from rolandic_services.logs import cause_of, log_context
-from rolandic_services.registry.versions import insert_version
 from rolandic_services.store.blobs import storing
 from rolandic_services.store.database import DATABASE_DOWN
-from rolandic_services.store.datasets import find_dataset, remote_key, unpack
 from rolandic_services.store.jobs import LeaseLostError, claim_job, end_job
 from rolandic_services.store.objects import StorageDownError, Upload
 from rolandic_services.store.tables import BlobRow, TrainingRow

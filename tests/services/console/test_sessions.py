@@ -6,7 +6,7 @@ from base64 import urlsafe_b64encode
 import pytest
 from cryptography.fernet import Fernet
 
-from rolandic_services.console.mounting import ROUTERS
+from rolandic_services.console.app import ROUTERS
 from rolandic_services.console.sessions import COOKIE, SESSION_SECONDS
 from rolandic_services.store import keys
 from tests.services.console.visitor import post, sign_in, token_in

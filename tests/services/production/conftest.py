@@ -6,7 +6,7 @@ import httpx
 import pytest
 
 from rolandic.client import Client
-from rolandic_services.backend import Backend
+from rolandic_services.lab.backend import Backend
 from rolandic_services.local.stack import redis_server, serve
 from rolandic_services.local.supervisor import Supervisor
 from rolandic_services.processes import free_port

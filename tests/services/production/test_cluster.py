@@ -10,9 +10,9 @@ import redis
 from rolandic.bundle import read_manifest
 from rolandic.client import Client
 from rolandic.models.estimator import load_estimator
-from rolandic_services.backend import Backend
-from rolandic_services.doctor import examine
-from rolandic_services.registry.versions import live_version
+from rolandic_services.lab.backend import Backend
+from rolandic_services.lab.doctor import examine
+from rolandic_services.lab.versions import live_version
 from rolandic_services.serving.replicas import REQUEST_BYTES, Replicas, served_name
 from rolandic_services.store.objects import ObjectStore, StorageDownError
 from rolandic_services.store.results import all_result_lines

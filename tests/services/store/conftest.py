@@ -4,7 +4,7 @@ import socket
 
 import pytest
 
-from rolandic_services.backend import Backend
+from rolandic_services.lab.backend import Backend
 from rolandic_services.settings import Settings
 from tests.services.store.lab import Lab
 

@@ -6,11 +6,11 @@ from pathlib import Path
 from sqlalchemy import func, select
 
 from rolandic.results import ModelVersion, Result, Trial
-from rolandic_services.installation import prepare
-from rolandic_services.registry.versions import add_bundle, find_model
+from rolandic_services.lab.installation import prepare
+from rolandic_services.lab.submission import Submission, submit_batch
+from rolandic_services.lab.versions import add_bundle, find_model
 from rolandic_services.store import claims, keys
 from rolandic_services.store.objects import Upload
-from rolandic_services.store.submission import Submission, submit_batch
 
 
 class Lab:

@@ -3,8 +3,7 @@ import pytest
 from rolandic.bundle import read_manifest
 from rolandic.card import Audit
 from rolandic.options import ScoringOptions
-from rolandic_services.registry import versions
-from rolandic_services.store import trainings
+from rolandic_services.lab import trainings, versions
 from tests.bundles import variant
 from tests.services.store.lab import runs
 

@@ -7,8 +7,9 @@ import pytest
 from sqlalchemy import update
 
 from rolandic.errors import RolandicError
-from rolandic_services.backend import Backend
-from rolandic_services.store import audit, batches, blobs, erasure, subjects
+from rolandic_services.lab import erasure
+from rolandic_services.lab.backend import Backend
+from rolandic_services.store import audit, batches, blobs, subjects
 from rolandic_services.store.paging import Window
 from rolandic_services.store.tables import BatchRow, BlobRow, FileRow, SubjectDayRow, VersionRow, now
 from rolandic_services.worker.sweeper import tidy

@@ -8,8 +8,8 @@ from alembic.runtime.migration import MigrationContext
 from sqlalchemy import select, text
 
 from rolandic.errors import RolandicError
-from rolandic_services.backend import Backend
-from rolandic_services.installation import prepare
+from rolandic_services.lab.backend import Backend
+from rolandic_services.lab.installation import prepare
 from rolandic_services.settings import Settings
 from rolandic_services.store import keys
 from rolandic_services.store.migrations import is_current

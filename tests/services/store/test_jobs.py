@@ -4,7 +4,8 @@ import sys
 import pytest
 
 from rolandic.errors import RolandicError
-from rolandic_services.store import jobs, trainings
+from rolandic_services.lab import trainings
+from rolandic_services.store import jobs
 from rolandic_services.store.paging import Window
 from rolandic_services.store.tables import TrainingRow
 from rolandic_services.worker.job import Job, KilledError

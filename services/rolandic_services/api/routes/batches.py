@@ -10,10 +10,11 @@ from rolandic.resources import Batch, Page
 from rolandic_services.api.access import Cursor, Name, Paging, Reader, Services, Submitter
 from rolandic_services.api.exports import as_csv, as_events
 from rolandic_services.api.uploads import form_schema, receive_form
-from rolandic_services.store import batches, erasure, results
+from rolandic_services.lab import erasure
+from rolandic_services.lab.submission import Submission, check_backlog, submit_batch
+from rolandic_services.store import batches, results
 from rolandic_services.store.names import LABEL
 from rolandic_services.store.paging import Window
-from rolandic_services.store.submission import Submission, check_backlog, submit_batch
 
 router = APIRouter(prefix="/v1/batches", tags=["Batches"])
 _MEDIA_TYPES = {"jsonl": "application/x-ndjson", "csv": "text/csv", "events": "text/tab-separated-values"}

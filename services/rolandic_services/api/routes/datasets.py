@@ -6,7 +6,7 @@ from rolandic.resources import Dataset, Page
 from rolandic.schema import Schema
 from rolandic_services.api.access import Admin, Name, Paging, Reader, Services
 from rolandic_services.api.uploads import form_schema, receive_form
-from rolandic_services.store import datasets
+from rolandic_services.lab import datasets
 from rolandic_services.store.names import LABEL
 
 router = APIRouter(prefix="/v1/datasets", tags=["Data sets"])

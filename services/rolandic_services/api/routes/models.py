@@ -10,8 +10,8 @@ from rolandic.results import Result
 from rolandic.schema import Schema
 from rolandic_services.api.access import Admin, Name, Paging, Reader, Services, Submitter
 from rolandic_services.api.uploads import form_schema, receive_form
-from rolandic_services.registry import promotion, versions
-from rolandic_services.serving.decoders import predict_now
+from rolandic_services.lab import promotion, versions
+from rolandic_services.lab.scoring import predict_now
 from rolandic_services.store.names import SUBJECT, Body, check_model_name
 
 router = APIRouter(prefix="/v1/models", tags=["Models"])

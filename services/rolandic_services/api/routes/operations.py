@@ -5,7 +5,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from rolandic.resources import Event, Page, Readiness
 from rolandic_services.api.access import Admin, Paging, Reader, Services
-from rolandic_services.health import ESSENTIAL, Part, faults
+from rolandic_services.lab.health import ESSENTIAL, Part, faults
 from rolandic_services.store.audit import list_events
 from rolandic_services.store.names import LABEL
 

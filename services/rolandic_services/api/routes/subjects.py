@@ -4,7 +4,8 @@ from fastapi import APIRouter, Query
 
 from rolandic.resources import Erasure, Page, ScoredRecording, Subject
 from rolandic_services.api.access import Admin, Name, Paging, Reader, Services
-from rolandic_services.store import erasure, subjects
+from rolandic_services.lab import erasure
+from rolandic_services.store import subjects
 from rolandic_services.store.names import MODEL_NAME
 
 router = APIRouter(prefix="/v1/subjects", tags=["Subjects"])

@@ -5,7 +5,7 @@ from fastapi.responses import HTMLResponse
 
 from rolandic.resources import Log, Page, Training
 from rolandic_services.api.access import Admin, Name, Paging, Reader, Services, Submitter
-from rolandic_services.store import trainings
+from rolandic_services.lab import trainings
 
 router = APIRouter(prefix="/v1", tags=["Trainings"])
 # The report quotes subjects' names, so it may run no script and gets an origin of its own.

@@ -9,13 +9,13 @@ from rolandic_services.api.access import Cursor, Name, Services
 from rolandic_services.api.exports import as_events
 from rolandic_services.api.routes import batches as api
 from rolandic_services.api.routes.models import Number, list_models
-from rolandic_services.backend import Backend
 from rolandic_services.console.pages import as_download, go_to, page_router, render
 from rolandic_services.console.sessions import Reader, Submitter
 from rolandic_services.console.versions import ALL, VersionCache
+from rolandic_services.lab.backend import Backend
 from rolandic_services.store.paging import Window
 from rolandic_services.store.results import list_files
-from rolandic_services.store.sums import Sums
+from rolandic_services.store.score_totals import Sums
 
 router = page_router()
 BATCHES_A_PAGE, FILES_A_PAGE = 20, 25

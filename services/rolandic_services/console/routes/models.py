@@ -15,7 +15,7 @@ from rolandic_services.console.pages import Fields, go_to, page_router, render
 from rolandic_services.console.sessions import Admin, Reader
 from rolandic_services.console.versions import VersionCache
 from rolandic_services.console.wording import version_url
-from rolandic_services.registry.versions import add_bundle
+from rolandic_services.lab.versions import add_bundle
 from rolandic_services.store.paging import Window
 
 router = page_router("/models")

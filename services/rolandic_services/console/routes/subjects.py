@@ -6,8 +6,8 @@ from rolandic_services.api.routes.trainings import start_calibration
 from rolandic_services.console.pages import Fields, go_to, page_router, render
 from rolandic_services.console.sessions import Reader, Submitter
 from rolandic_services.console.versions import VersionCache
+from rolandic_services.lab.trainings import CalibrationRequest
 from rolandic_services.store.paging import Window
-from rolandic_services.store.trainings import CalibrationRequest
 
 router = page_router("/subjects")
 

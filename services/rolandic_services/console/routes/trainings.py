@@ -12,9 +12,9 @@ from rolandic_services.console.leaderboard import rank
 from rolandic_services.console.pages import Fields, go_to, page_router, render
 from rolandic_services.console.sessions import Admin, Reader
 from rolandic_services.console.versions import ALL
+from rolandic_services.lab.trainings import TrainingRequest, log_tail
 from rolandic_services.store.names import check_model_name
 from rolandic_services.store.paging import Window
-from rolandic_services.store.trainings import TrainingRequest, log_tail
 from rolandic_training.datasets.tasks import TASKS
 from rolandic_training.params.settings import Params, parse_settings, with_overrides
 

@@ -11,7 +11,7 @@ from rolandic.errors import RolandicError
 from rolandic.recordings import archive
 from rolandic.recordings.files.names import path_parts
 from rolandic.resources import Dataset, Page
-from rolandic_services.backend import Backend
+from rolandic_services.lab.backend import Backend
 from rolandic_services.store.audit import record
 from rolandic_services.store.blobs import doom_unused, remove_doomed, storing
 from rolandic_services.store.keys import Key

@@ -10,15 +10,15 @@ from sqlalchemy.orm import Session, defer
 from rolandic.errors import RolandicError
 from rolandic.options import ScoringOptions
 from rolandic.resources import Log, Page, Training
-from rolandic_services.backend import Backend
-from rolandic_services.registry.versions import find_model, live_version
+from rolandic_services.lab.backend import Backend
+from rolandic_services.lab.datasets import find_dataset
+from rolandic_services.lab.overrides import check_overrides
+from rolandic_services.lab.versions import find_model, live_version
 from rolandic_services.store.audit import record
-from rolandic_services.store.datasets import find_dataset
 from rolandic_services.store.keys import Key
 from rolandic_services.store.names import LABEL, MODEL_NAME, SUBJECT, Body
-from rolandic_services.store.overrides import check_overrides
 from rolandic_services.store.paging import Window, page
-from rolandic_services.store.sums import Sums
+from rolandic_services.store.score_totals import Sums
 from rolandic_services.store.tables import BatchRow, BlobRow, FileRow, LogRow, TrainingRow, VersionRow, now
 
 CALIBRATION_FILES = 50

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from rolandic_services.store.sums import Sums
+from rolandic_services.store.score_totals import Sums
 from rolandic_services.store.tables import BatchRow, FileRow, SubjectDayRow, TrainingRow, VersionRow
 
 

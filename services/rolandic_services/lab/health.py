@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 from sqlalchemy import select
 
 from rolandic.errors import RolandicError
-from rolandic_services.backend import Backend
+from rolandic_services.lab.backend import Backend
 from rolandic_services.logs import cause_of
 from rolandic_services.store.heartbeats import is_alive
 from rolandic_services.store.tables import ModelRow

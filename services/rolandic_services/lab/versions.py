@@ -1,14 +1,12 @@
 """Adding and finding versions."""
 
-from datetime import timedelta
-
-from sqlalchemy import and_, select, update
+from sqlalchemy import select
 from sqlalchemy.orm import Session, undefer
 
 from rolandic.bundle import Manifest, read_manifest
 from rolandic.errors import RolandicError
 from rolandic.resources import Model, Page, Version
-from rolandic_services.backend import Backend
+from rolandic_services.lab.backend import Backend
 from rolandic_services.store.audit import record
 from rolandic_services.store.blobs import storing
 from rolandic_services.store.database import upsert
@@ -16,7 +14,7 @@ from rolandic_services.store.keys import Key
 from rolandic_services.store.names import check_model_name, plain
 from rolandic_services.store.objects import Upload
 from rolandic_services.store.paging import Window, page
-from rolandic_services.store.tables import ModelRow, VersionRow, now
+from rolandic_services.store.tables import ModelRow, VersionRow
 
 
 def add_bundle(backend: Backend, key: Key, name: str, bundle: Upload) -> Version:
@@ -116,21 +114,6 @@ def _reads_eyes(manifest: Manifest) -> bool:
 
 def manifest_of(row: VersionRow) -> Manifest:
     return Manifest.model_validate_json(row.manifest)
-
-
-def mark_needed(session: Session, version_id: int) -> None:
-    """Ask every TorchServe replica to load a version, or to keep it."""
-    session.execute(update(VersionRow).where(VersionRow.id == version_id).values(needed_at=now()))
-
-
-def wanted_versions(session: Session, seconds: float) -> tuple[list[VersionRow], list[VersionRow]]:
-    """The live versions, and the others that were needed in the last `seconds`, the most recent first."""
-    is_live = and_(ModelRow.name == VersionRow.name, ModelRow.live == VersionRow.number)
-    live = list(session.scalars(select(VersionRow).join(ModelRow, is_live)))
-    recent = select(VersionRow).where(VersionRow.needed_at > now() - timedelta(seconds=seconds))
-    return live, [
-        row for row in session.scalars(recent.order_by(VersionRow.needed_at.desc())) if row not in live
-    ]
 
 
 def get_model(session: Session, name: str) -> Model:

@@ -26,9 +26,9 @@ from rolandic.recordings.reader import companions
 from rolandic.resources import Batch
 from rolandic.results import ModelVersion, Result
 from rolandic.schema import Schema
-from rolandic_services.backend import Backend
+from rolandic_services.lab.backend import Backend
+from rolandic_services.lab.versions import live_version, own_versions
 from rolandic_services.logs import log_context
-from rolandic_services.registry.versions import live_version, own_versions
 from rolandic_services.store.batches import backlog, count_ended, view_batch
 from rolandic_services.store.blobs import storing
 from rolandic_services.store.claims import CLAIM_FILES

@@ -4,7 +4,7 @@ import logging
 import time
 
 from rolandic.errors import RolandicError
-from rolandic_services.backend import Backend
+from rolandic_services.lab.backend import Backend
 from rolandic_services.logs import cause_of
 from rolandic_services.store.database import DATABASE_DOWN
 from rolandic_services.store.keys import install_key

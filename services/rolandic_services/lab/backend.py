@@ -8,8 +8,8 @@ from rolandic_services.store.database import Database
 from rolandic_services.store.objects import ObjectStore
 
 if TYPE_CHECKING:
+    from rolandic_services.broker import Broker
     from rolandic_services.serving.replicas import Replicas
-    from rolandic_services.worker.broker import Broker
 
 
 class Backend:
@@ -26,7 +26,7 @@ class Backend:
 
     @cached_property
     def broker(self) -> "Broker":
-        from rolandic_services.worker.broker import Broker
+        from rolandic_services.broker import Broker
 
         return Broker(self.settings.require("broker_url"))
 

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from rolandic_services.backend import Backend
+from rolandic_services.lab.backend import Backend
 from rolandic_services.logs import cause_of
 from rolandic_services.store.database import DATABASE_DOWN
 from rolandic_services.store.heartbeats import beat

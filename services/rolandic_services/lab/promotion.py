@@ -6,13 +6,14 @@ from sqlalchemy.orm import Session
 
 from rolandic.errors import RolandicError
 from rolandic.resources import Model, Verdict
-from rolandic_services.backend import Backend
-from rolandic_services.background import repeating
-from rolandic_services.registry.gate import judge
-from rolandic_services.registry.versions import find_model, find_version, manifest_of, mark_needed, view_model
+from rolandic_services.lab.backend import Backend
+from rolandic_services.lab.background import repeating
+from rolandic_services.lab.gate import judge
+from rolandic_services.lab.versions import find_model, find_version, manifest_of, view_model
 from rolandic_services.serving.replicas import served_name
 from rolandic_services.store.audit import record
 from rolandic_services.store.keys import Key
+from rolandic_services.store.served_versions import mark_needed
 from rolandic_services.store.tables import ModelRow, now
 
 WARM_UP_SECONDS = 120

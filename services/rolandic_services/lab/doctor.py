@@ -7,12 +7,13 @@ from functools import partial
 from sqlalchemy import select
 
 from rolandic.errors import RolandicError
-from rolandic_services.backend import Backend
-from rolandic_services.health import ESSENTIAL, fault_of, faults
-from rolandic_services.registry.versions import manifest_of, wanted_versions
+from rolandic_services.lab.backend import Backend
+from rolandic_services.lab.health import ESSENTIAL, fault_of, faults
+from rolandic_services.lab.versions import manifest_of
 from rolandic_services.serving.replicas import served_name
 from rolandic_services.store.jobs import jobs_waiting
 from rolandic_services.store.migrations import is_current
+from rolandic_services.store.served_versions import wanted_versions
 from rolandic_services.store.tables import BlobRow, KeyRow
 
 _FREE_BYTES = 1 << 30

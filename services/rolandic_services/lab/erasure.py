@@ -8,12 +8,12 @@ from sqlalchemy.orm import Session
 from rolandic.errors import RolandicError
 from rolandic.resources import Erasure
 from rolandic.results import ModelVersion
-from rolandic_services.backend import Backend
+from rolandic_services.lab.backend import Backend
 from rolandic_services.store.audit import record
 from rolandic_services.store.batches import count_ended, lock_own_batch
 from rolandic_services.store.blobs import doom_unused, remove_doomed
 from rolandic_services.store.keys import Key
-from rolandic_services.store.sums import Sums, add_to_days
+from rolandic_services.store.score_totals import Sums, add_to_days
 from rolandic_services.store.tables import BatchRow, DatasetRow, FileRow, LogRow, TrainingRow, VersionRow, now
 
 

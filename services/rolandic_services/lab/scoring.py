@@ -9,8 +9,8 @@ from rolandic.errors import RolandicError
 from rolandic.options import ScoringOptions
 from rolandic.recordings import archive
 from rolandic.results import ModelVersion, Result
-from rolandic_services.backend import Backend
-from rolandic_services.registry.versions import live_version, manifest_of
+from rolandic_services.lab.backend import Backend
+from rolandic_services.lab.versions import live_version, manifest_of
 from rolandic_services.serving.replicas import NotLoadedError, served_name
 from rolandic_services.store.objects import Upload
 from rolandic_services.store.tables import VersionRow

@@ -1,0 +1,1 @@
+"""What users do: submit, promote, train, calibrate and erase. It joins the store, the broker and TorchServe."""

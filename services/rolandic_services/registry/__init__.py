@@ -1,1 +1,0 @@
-"""Named models, their versions, and which version is live."""
