@@ -11,6 +11,8 @@ from rolandic.errors import RolandicError
 if TYPE_CHECKING:
     from rolandic.options import ScoringOptions
 
+Out = Annotated[Path, typer.Option(dir_okay=False, help="The bundle to write.")]
+Bundle = Annotated[Path, typer.Argument(help="A .rolandic file.")]
 Data = Annotated[Path, typer.Option(help="A folder of recordings.")]
 Task = Annotated[str | None, typer.Option(help="left-right (default), fists-feet, four-class, or a,b,c.")]
 Model = Annotated[str, typer.Option(help="An entry of `models` in params.yaml.")]
@@ -54,3 +56,13 @@ def overrides(settings: Sequence[str] | None) -> dict[str, Any]:
     from rolandic_training.params.settings import parse_settings
 
     return parse_settings(settings or (), "--set")
+
+
+def recordings(paths: Sequence[Path]) -> list[tuple[str, Path]]:
+    """Named as `submit` names them. A file that is missing stays in the list, so that it fails alone."""
+    from rolandic.recordings.finding import find_recordings, shortened
+
+    found = (
+        find_recordings(path) if path.is_dir() or path.is_file() else [(path.name, path)] for path in paths
+    )
+    return shortened([named_file for named_files in found for named_file in named_files])

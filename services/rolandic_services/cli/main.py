@@ -7,13 +7,15 @@ import typer
 from rolandic.errors import RolandicError
 from rolandic_services.cli import (
     batches,
+    calibrate,
     data,
-    decoders,
     demo,
     inspect,
     keys,
     models,
     operate,
+    predict,
+    train,
     trainings,
     workspace,
 )
@@ -30,10 +32,10 @@ app = typer.Typer(
 app.command()(demo.demo)
 app.command()(workspace.init)
 app.command()(inspect.inspect)
-app.command()(decoders.train)
-app.command()(decoders.evaluate)
-app.command()(decoders.calibrate)
-app.command()(decoders.predict)
+app.command()(train.train)
+app.command()(train.evaluate)
+app.command()(calibrate.calibrate)
+app.command()(predict.predict)
 app.add_typer(data.app, name="data")
 app.command()(operate.up)
 app.add_typer(keys.app, name="keys")
