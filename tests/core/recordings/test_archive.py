@@ -9,8 +9,8 @@ import pytest
 from rolandic.recordings.archive import is_archive, list_recordings, open_member
 from rolandic.recordings.files import limits
 from rolandic.recordings.reader import read_recording
-from tests.core.recordings.test_containers import split_fif
-from tests.core.recordings.test_cues import BIDS
+from tests.core.recordings.cues.test_cues import BIDS
+from tests.core.recordings.formats.test_containers import split_fif
 from tests.core.recordings.writers import assert_same, brainvision, edf, eeglab, fails, session
 
 S = session()

@@ -12,7 +12,7 @@ import pytest
 
 from rolandic.bundle import read_manifest
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 SMALL = ("run=[csp-lda,tangent]", "simulation.subjects=3", "simulation.runs=1")
 STEPS = ("prepare", "train", "evaluate", "audit", "package")
 

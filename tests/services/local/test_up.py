@@ -18,7 +18,7 @@ from rolandic_services.processes import free_port
 from tests.services.processes import ROLANDIC, run
 from tests.services.waiting import PATIENCE, eventually, scored
 
-MANUAL = Path(__file__).parents[2] / "docs/operations.md"
+MANUAL = Path(__file__).parents[3] / "docs/operations.md"
 
 
 @contextmanager

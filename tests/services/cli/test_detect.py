@@ -2,7 +2,7 @@ import pytest
 
 from rolandic.decoder import Decoder
 from rolandic.options import ScoringOptions
-from tests.core.test_detection import write_rhythm
+from tests.core.signal.test_detection import write_rhythm
 from tests.services.waiting import scored
 
 
