@@ -14,7 +14,7 @@ from rolandic_services.settings import Settings
 from rolandic_services.store.paging import Window
 from rolandic_services.store.results import result_lines
 from rolandic_services.store.subjects import list_recordings, list_subjects
-from tests.services.store.lab import Lab
+from tests.services.stored import Lab
 
 SUBJECTS, FILES, TRIALS = 100, 200, 50  # a batch is 10,000 trials
 

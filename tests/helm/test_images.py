@@ -18,9 +18,9 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 COMPOSE = yaml.safe_load((ROOT / "services/compose.yaml").read_text())["services"]
 
 # By image: what its commands start, and the code that only other processes run.
-EVERY_PROCESS = ["cli.main", "backend", "installation", "logs", "local.state", "store.migrations"]
+EVERY_PROCESS = ["cli.main", "lab.backend", "lab.installation", "logs", "local.state", "store.migrations"]
 SERVICES = {
-    "api": ["api", "worker.server", "worker.scoring", "worker.sweeper", "doctor"],
+    "api": ["api", "console", "worker.server", "worker.scoring", "worker.sweeper", "lab.doctor"],
     "worker": ["worker"],
     "torchserve": ["serving.server", "serving.handler"],
 }
@@ -32,7 +32,7 @@ LOADED_BY_NAME = {
 NEVER_CALLED = {
     "api": r"rolandic\.decoder\.Decoder\.load|rolandic_services\.worker\.training",
     "worker": r"rolandic_training\.datasets\.moabb_sets\..*",
-    "torchserve": r"rolandic_services\.backend\.broker",
+    "torchserve": r"rolandic_services\.lab\.backend\.broker",
 }
 NOWHERE_CALLED = r"rolandic_services\.cli\.\w+\.\w+|rolandic\.load|rolandic\.results\.to_\w+"
 

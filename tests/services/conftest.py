@@ -1,11 +1,15 @@
 import os
+import socket
 
 import httpx
 import pytest
 
 from rolandic.client import Client
+from rolandic_services.lab.backend import Backend
 from rolandic_services.local.stack import running_stack
+from rolandic_services.settings import Settings
 from tests.services import servers
+from tests.services.stored import Lab
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -61,3 +65,20 @@ def s3(tmp_path_factory):
 @pytest.fixture(scope="session")
 def recordings(cohort):
     return sorted(cohort.glob("*.edf"))
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def backend(request, tmp_path):
+    """On SQLite and on PostgreSQL, with no tables yet, and with Redis down: its port is taken, but nothing listens."""
+    url = request.getfixturevalue("postgres").new_database() if request.param == "postgresql" else None
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        broker_url = f"redis://127.0.0.1:{silent.getsockname()[1]}"
+        backend = Backend(Settings(home=tmp_path / "home", database_url=url, broker_url=broker_url))
+        yield backend
+        backend.database.engine.dispose()
+
+
+@pytest.fixture
+def lab(backend, bundle):
+    return Lab(backend, bundle)

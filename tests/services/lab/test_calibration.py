@@ -5,7 +5,7 @@ from rolandic.card import Audit
 from rolandic.options import ScoringOptions
 from rolandic_services.lab import trainings, versions
 from tests.bundles import variant
-from tests.services.store.lab import runs
+from tests.services.stored import runs
 
 EYES = Audit(
     verdict="Reads eye movement.",

@@ -14,7 +14,7 @@ from rolandic_services.store.paging import Window
 from rolandic_services.store.tables import BatchRow, BlobRow, FileRow, SubjectDayRow, VersionRow, now
 from rolandic_services.worker.sweeper import tidy
 from tests.bundles import variant
-from tests.services.store.lab import runs
+from tests.services.stored import runs
 
 
 def test_deleting_a_batch_removes_its_rows_scores_and_unshared_files(lab):

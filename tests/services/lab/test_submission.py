@@ -9,7 +9,7 @@ from rolandic_services.store.objects import StorageDownError
 from rolandic_services.store.paging import Window
 from rolandic_services.store.tables import BatchRow, BlobRow, FileRow
 from tests.bundles import variant
-from tests.services.store.lab import runs
+from tests.services.stored import runs
 
 
 def test_a_batch_is_accepted_whole_while_redis_is_down(lab):

@@ -9,7 +9,7 @@ from rolandic.results import ModelVersion
 from rolandic_services.store import batches, claims, results, subjects
 from rolandic_services.store.paging import Window
 from rolandic_services.worker import scoring
-from tests.services.store.lab import runs
+from tests.services.stored import runs
 from tests.services.waiting import eventually
 
 
