@@ -15,6 +15,7 @@ from rolandic.recipe import Recipe
 from rolandic.recordings.cues.classes import Cue, find_cues
 from rolandic.recordings.reader import read_recording
 from rolandic.recordings.recording import Recording
+from rolandic.results import warning_lines
 from rolandic_training.datasets.dataset import Dataset
 
 _COLUMNS = ("labels", "subjects", "sessions", "splits", "runs", "onsets")
@@ -164,8 +165,8 @@ def _labelled(
 
 
 def _report(warned: Mapping[str, Sequence[str]], warn: Warn) -> None:
-    for warning, files in list(warned.items())[:_WARNINGS_SHOWN]:
-        warn(f"Warning ({files[0] if len(files) == 1 else f'{len(files)} files'}): {warning}")
+    for line in warning_lines(warned)[:_WARNINGS_SHOWN]:
+        warn(line)
     if len(warned) > _WARNINGS_SHOWN:
         warn(f"And {len(warned) - _WARNINGS_SHOWN} more warnings. `rolandic predict` gives each file's.")
 

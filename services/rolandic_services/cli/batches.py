@@ -66,11 +66,18 @@ def _report(client: "Client", batch_id: str, *, as_json: bool) -> None:
 def print_subjects(lines: Iterable["Result"], title: str | None = None) -> None:
     from collections import Counter, defaultdict
 
+    from rolandic.results import warning_lines
+
     totals: dict[str, Counter[str]] = defaultdict(Counter)
     warned: dict[str, list[str]] = defaultdict(list)
     for result in lines:
-        judged = [t.label == t.truth for t in result.trials if t.label and t.truth in t.probabilities]
-        counts = {result.status: 1, "trials": len(result.trials), "judged": len(judged), "right": sum(judged)}
+        tally = result.tally
+        counts = {
+            result.status: 1,
+            "trials": len(result.trials),
+            "judged": tally.judged,
+            "right": tally.right,
+        }
         totals[result.subject or "-"].update(counts)
         for warning in result.warnings:
             warned[warning].append(result.file)
@@ -87,5 +94,5 @@ def print_subjects(lines: Iterable["Result"], title: str | None = None) -> None:
         for name, n in sorted(totals.items())
     )
     print_table(("Subject", "Scored", "Failed", "Trials", "Accuracy"), rows, title)
-    for warning, files in warned.items():
-        note(f"Warning ({files[0] if len(files) == 1 else f'{len(files)} files'}): {warning}")
+    for line in warning_lines(warned):
+        note(line)

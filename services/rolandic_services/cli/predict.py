@@ -51,8 +51,7 @@ def _print_result(result: "Result") -> None:
     if result.error:
         note(f"{result.file} failed: {result.error.message}")
         return
-    judged = [t.label == t.truth for t in result.trials if t.label and t.truth in t.probabilities]
-    title = f"{result.file}: {sum(judged)} of {len(judged)} right" if judged else result.file
+    title = f"{result.file}: {result.tally}" if any(t.truth for t in result.trials) else result.file
     rows = (
         (f"{t.onset:.1f}", t.label, percent(max(t.probabilities.values())), t.truth) for t in result.trials
     )
