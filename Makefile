@@ -31,5 +31,5 @@ $(BIN)/python:
 
 .venv/tools.stamp: .venv/product.stamp
 	@echo "Installing the extras and the tools for tests."
-	@$(PIP) --editable '.[dev,moabb,s3]'
+	@$(PIP) --editable '.[dev,live,moabb,s3]'
 	@touch $@

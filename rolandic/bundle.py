@@ -16,10 +16,11 @@ from pydantic import Field, model_validator
 
 from rolandic.card import Card, Lineage
 from rolandic.errors import RolandicError
+from rolandic.options import ReadOptions
 from rolandic.recipe import Recipe
 from rolandic.schema import Schema
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # format 1 is the same, without the fields and values that came later
 MANIFEST, WEIGHTS = "manifest.json", "weights.safetensors"
 _MAX_BYTES = {MANIFEST: 16 << 20, WEIGHTS: 1 << 30}
 
@@ -34,13 +35,14 @@ class Architecture(Schema):
 
 
 class Manifest(Schema):
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 2
     recipe: Recipe
     architecture: Architecture
     classes: tuple[str, ...] = Field(min_length=2, max_length=64)
     card: Card
     lineage: Lineage
     recordings: tuple[str, ...] = ()  # a print of each one that the weights were fitted to
+    options: ReadOptions = ReadOptions()  # how its training files were read: the defaults for scoring
     weights_sha256: str = ""  # filled in when the bundle is written
 
     @model_validator(mode="after")
@@ -52,7 +54,8 @@ class Manifest(Schema):
 
 def write_bundle(path: Path, manifest: Manifest, weights: bytes) -> None:
     """The same content gives the same bytes, and a failure leaves an existing file as it was."""
-    manifest = manifest.model_copy(update={"weights_sha256": hashlib.sha256(weights).hexdigest()})
+    written = {"format_version": FORMAT_VERSION, "weights_sha256": hashlib.sha256(weights).hexdigest()}
+    manifest = manifest.model_copy(update=written)
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:

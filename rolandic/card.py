@@ -59,6 +59,28 @@ class ScalpMap(Schema):
     values: dict[str, float]  # by channel; zero is no effect
 
 
+class Calibration(Schema):
+    """Accuracy on the person's own trials, by cross-validation, without and with calibration."""
+
+    trials: int
+    before: float
+    after: float
+    gain_interval: tuple[float, float]  # 95%, of `after` less `before`
+    verdict: str
+
+    @property
+    def clearly_worse(self) -> bool:
+        return self.gain_interval[1] < 0
+
+
+class CapScores(Schema):
+    """Held-out scores with only the electrodes of one cap."""
+
+    cap: str
+    electrodes: list[str]
+    scores: Scores
+
+
 class Card(Schema):
     model: str
     view: str
@@ -70,6 +92,11 @@ class Card(Schema):
     evaluations: list[Evaluation] = []
     audit: Audit | None = None
     scalp_maps: list[ScalpMap] = []
+    calibration: Calibration | None = None
+    causal: Evaluation | None = None  # the first evaluation again, with no sample from after a trial's end
+    caps: list[CapScores] = []
+    device: str | None = None  # what it was trained on, such as cpu or cuda
+    credit: str | None = None  # for the data, where its licence asks for one
 
 
 class Lineage(Schema):

@@ -1,17 +1,40 @@
 """What a user may say about how a recording is read and scored."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from rolandic.schema import Schema
 
+Name = Annotated[str, Field(min_length=1, max_length=256)]
+
 
 class ReadOptions(Schema):
-    """A lab's own names."""
+    """A lab's own names, and whatever else its files leave unsaid."""
 
     event_map: dict[str, str] = Field(default={}, description="Event text or code in the file, to class.")
     channel_map: dict[str, str] = Field(default={}, description="Label in the file, to standard name.")
+    cap: str | None = Field(
+        default=None,
+        min_length=1,
+        max_length=8192,
+        description="Names numbered channels: a known cap such as biosemi32, or names in order, as C3,Cz,C4.",
+    )
+    positions: dict[str, tuple[float, float, float]] = Field(
+        default={}, max_length=1024, description="Channel, to its place: x right, y front, z up, in any unit."
+    )
+    encoding: Name | None = Field(default=None, description="Of event names and tables, such as shift_jis.")
+    event_column: Name | None = Field(default=None, description="The events table's column with the class.")
+    eeg_stream: Name | None = Field(default=None, description="Which stream of an XDF file is the EEG.")
+    marker_stream: Name | None = Field(default=None, description="Which stream of an XDF file has the cues.")
+    rate: float | None = Field(default=None, gt=0, le=1e6, description="Hz, for a file that does not say.")
+    unit: Name | None = Field(default=None, description="uV, mV or V, for a file that does not say.")
+    cue_seconds: float | None = Field(
+        default=None,
+        ge=-60,
+        le=60,
+        description="From an epoch's start to its cue, for a file that does not say.",
+    )
 
 
 class ScoringOptions(ReadOptions):
@@ -22,3 +45,4 @@ class ScoringOptions(ReadOptions):
     )
     step: float = Field(default=1.0, ge=0.05, le=3600, description="Seconds between sliding windows.")
     threshold: float = Field(default=0.0, ge=0, le=1, description="Abstain below this probability.")
+    causal: bool = Field(default=False, description="Use no sample from after a trial's end, as when live.")

@@ -46,12 +46,12 @@ def read_raw(raw: Any, options: ReadOptions | None = None, *, name: str | None =
             "invalid_input", f"A {type(raw).__name__} is no recording. Give a path or an MNE Raw."
         )
     shown = name or next((Path(file).name for file in raw.filenames if file), "recording")
-    held, channel_map = RawFile("MNE", None, raw, raw.n_times), (options or ReadOptions()).channel_map
+    held = RawFile("MNE", None, raw, raw.n_times)
     bad = (
         [f"Marked as bad, and used all the same: {', '.join(raw.info['bads'])}."] if raw.info["bads"] else []
     )
     with _clear_errors(shown):
-        return _named(held.recording(held.signals(), held.events(), bad, channel_map), shown)
+        return _named(held.recording(held.signals(), held.events(), bad, options or ReadOptions()), shown)
 
 
 def _named(recording: Recording, shown: str) -> Recording:
@@ -106,7 +106,7 @@ def _read(source: Source, options: ReadOptions) -> Recording:
         message = "it is not an EDF, BDF, GDF, FIF, BrainVision (.vhdr) or EEGLAB (.set) recording; export it as EDF+"
         raise RolandicError("unknown_format", message)
     whole = source.gunzip() if head.startswith(GZIP_MAGIC) else True
-    recording = found.read(source, options.channel_map)
+    recording = found.read(source, options)
     if whole:
         return recording
     return replace(recording, warnings=("The gzip stream is cut off.", *recording.warnings))

@@ -14,6 +14,8 @@ class Signal:
     kind: str  # "eeg", "eog", "ecg", "emg", "trigger" or "other"
     rate: float  # Hz
     unit: str  # as in the file
+    position: tuple[float, float, float] | None = None  # x right, y front, z up, in any unit
+    bad: bool = False  # marked so by whoever made the recording
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,11 @@
 """Name each signal and tell its kind, in the light of the file's other labels and the user's map."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
+from rolandic.options import ReadOptions
 from rolandic.recordings.channels.labels import standard_name
 from rolandic.recordings.channels.units import microvolts_in
 from rolandic.recordings.files import limits
@@ -25,9 +26,9 @@ _IV_2A = "Fz FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 P1 Pz 
 _IV_2A_NAMED = {0: "Fz", 7: "C3", 9: "Cz", 11: "C4", 19: "Pz"}
 
 
-def identify(signals: Sequence[Signal], channel_map: Mapping[str, str]) -> tuple[Signal, ...]:
+def identify(signals: Sequence[Signal], options: ReadOptions) -> tuple[Signal, ...]:
     """Fill in names and kinds. A signal comes with the kind that its format gives, or else "eeg"."""
-    return _identify(tuple(signals), tuple(channel_map.items()))
+    return _identify(tuple(signals), tuple(options.channel_map.items()))
 
 
 @lru_cache(maxsize=8)  # a lab's files mostly share their signals
@@ -42,7 +43,7 @@ def _identify(signals: tuple[Signal, ...], channel_map: tuple[tuple[str, str], .
         target = next((targets[key.casefold()] for key in keys if key.casefold() in targets), None)
         if target is None:
             kind = _kind(signal, name, mostly_standard)
-            identified.append(Signal(signal.label, name, kind, signal.rate, signal.unit))
+            identified.append(replace(signal, name=name, kind=kind))
         else:
             identified.append(_mapped(signal, target))
     limits.check_event_signals(sum(signal.kind == "trigger" for signal in identified))

@@ -4,10 +4,10 @@ MNE decodes the samples, from a header that is written anew with checked values 
 """
 
 import re
-from collections.abc import Mapping
 from pathlib import Path
 
 from rolandic.errors import RolandicError
+from rolandic.options import ReadOptions
 from rolandic.recordings.files import limits
 from rolandic.recordings.files.parts import find_part, part_names, require_part, stage
 from rolandic.recordings.files.source import Source
@@ -33,7 +33,7 @@ def brainvision_parts(source: Source) -> list[list[str]]:
     return _part_names(source, _read_settings(source))
 
 
-def read_brainvision(source: Source, channel_map: Mapping[str, str]) -> Recording:
+def read_brainvision(source: Source, options: ReadOptions) -> Recording:
     settings = _read_settings(source)
     channels = _channels(settings)
     interval = parse_number(settings.get("samplinginterval", "")) or 0.0  # µs
@@ -56,9 +56,7 @@ def read_brainvision(source: Source, channel_map: Mapping[str, str]) -> Recordin
 
         raw = read_raw_brainvision(header, verbose="critical")
     signals = [Signal(label, None, "eeg", rate, unit) for label, _, unit in channels]
-    return RawFile("BrainVision", source, raw, int(raw.n_times)).recording(
-        signals, events, warnings, channel_map
-    )
+    return RawFile("BrainVision", source, raw, int(raw.n_times)).recording(signals, events, warnings, options)
 
 
 def _read_settings(source: Source) -> _Settings:

@@ -1,11 +1,12 @@
 """The formats, told apart by their content and never by name."""
 
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import IO
 
 from rolandic.errors import RolandicError
+from rolandic.options import ReadOptions
 from rolandic.recordings.files import matlab
 from rolandic.recordings.files.source import GZIP_MAGIC, Source
 from rolandic.recordings.formats import brainvision, edf, eeglab, fif, gdf
@@ -18,7 +19,7 @@ _SUFFIXES = (".edf", ".bdf", ".gdf", ".vhdr", ".set")
 @dataclass(frozen=True)
 class Format:
     matches: Callable[[bytes], bool]  # a file's first bytes
-    read: Callable[[Source, Mapping[str, str]], Recording]
+    read: Callable[[Source, ReadOptions], Recording]
     # For each further file that the header asks for, the names that it may have.
     parts: Callable[[Source], list[list[str]]] | None = None
     # For a container that may hold other things than a recording.

@@ -1,11 +1,12 @@
 """EDF, EDF+, BDF and BDF+. The fields that name a person or a date are never decoded."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
 from rolandic.errors import RolandicError
+from rolandic.options import ReadOptions
 from rolandic.recordings.channels.signals import identify
 from rolandic.recordings.channels.units import microvolts_in
 from rolandic.recordings.cues.triggers import with_triggers
@@ -38,7 +39,7 @@ def is_edf(head: bytes) -> bool:
     return head[:8].strip(b"\0 ") == b"0" and plain
 
 
-def read_edf(source: Source, channel_map: Mapping[str, str]) -> Recording:
+def read_edf(source: Source, options: ReadOptions) -> Recording:
     head = source.read(0, 256)
     family = "BDF" if head.startswith(b"\xff") else "EDF"
     labels, units, columns = _read_columns(source, head, "i3" if family == "BDF" else "i2")
@@ -75,7 +76,7 @@ def read_edf(source: Source, channel_map: Mapping[str, str]) -> Recording:
         name="",
         subject=None,
         format=family + variant,
-        signals=identify(signals, channel_map),
+        signals=identify(signals, options),
         events=tuple(events),
         segments=segments,
         warnings=tuple(warnings),

@@ -1,10 +1,10 @@
 """EEGLAB's .set, with its samples inside it or in a .fdt, through MNE."""
 
-from collections.abc import Mapping
 from itertools import islice
 from typing import IO
 
 from rolandic.errors import RolandicError
+from rolandic.options import ReadOptions
 from rolandic.recordings.files import limits
 from rolandic.recordings.files.matlab import check_matlab, variable_names
 from rolandic.recordings.files.names import path_parts
@@ -33,7 +33,7 @@ def eeglab_parts(source: Source) -> list[list[str]]:
     return [part_names(source, name, (".fdt",)) for name in named[-1:]]
 
 
-def read_eeglab(source: Source, channel_map: Mapping[str, str]) -> Recording:
+def read_eeglab(source: Source, options: ReadOptions) -> Recording:
     data = [require_part(source, names, ".fdt data file") for names in eeglab_parts(source)]
     # Where MNE does not find the name in the header, it takes the .fdt that is named like the .set.
     staged = [
@@ -52,4 +52,4 @@ def read_eeglab(source: Source, channel_map: Mapping[str, str]) -> Recording:
     if not data:
         limits.check_expansion(source.size, room * len(signals))  # the header can claim any length
     warnings = ["The .fdt data file is cut off."] if room < raw.n_times else []
-    return file.recording(signals, events, warnings, channel_map)
+    return file.recording(signals, events, warnings, options)

@@ -1,10 +1,11 @@
 """FIF, through MNE, once its chain of tags and its further parts have been checked."""
 
 import struct
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import IO, NamedTuple
 
 from rolandic.errors import RolandicError
+from rolandic.options import ReadOptions
 from rolandic.recordings.files import limits
 from rolandic.recordings.files.names import listed, path_parts
 from rolandic.recordings.files.parts import find_part, require_part, stage
@@ -68,7 +69,7 @@ def fif_parts(source: Source) -> list[list[str]]:
     return [[name] for name in names]
 
 
-def read_fif(source: Source, channel_map: Mapping[str, str]) -> Recording:
+def read_fif(source: Source, options: ReadOptions) -> Recording:
     later = [require_part(source, names, "next .fif part") for names in fif_parts(source)]
     for path in later:
         stage(source, path, path.name)
@@ -86,7 +87,7 @@ def read_fif(source: Source, channel_map: Mapping[str, str]) -> Recording:
     limits.check_expansion(stored, length * len(signals))  # a skip tag can claim any length
     if raw.info["bads"]:
         warnings.append(f"The file marks {listed(raw.info['bads'])} as bad; such marks are not applied.")
-    return file.recording(signals, events, warnings, channel_map)
+    return file.recording(signals, events, warnings, options)
 
 
 def _damaged() -> RolandicError:

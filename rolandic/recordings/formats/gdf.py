@@ -2,13 +2,14 @@
 
 import re
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
+from rolandic.options import ReadOptions
 from rolandic.recordings.channels.signals import identify
 from rolandic.recordings.channels.units import microvolts_in
 from rolandic.recordings.cues.triggers import with_triggers
@@ -44,7 +45,7 @@ def is_gdf(head: bytes) -> bool:
     return re.match(rb"GDF \d\.\d\d", head) is not None
 
 
-def read_gdf(source: Source, channel_map: Mapping[str, str]) -> Recording:
+def read_gdf(source: Source, options: ReadOptions) -> Recording:
     header = _read_header(source)
     signals, columns, floors = _read_signals(source, header)
     fastest = max(signal.rate for signal in signals)
@@ -70,7 +71,7 @@ def read_gdf(source: Source, channel_map: Mapping[str, str]) -> Recording:
         return samples
 
     segments = (Segment(0.0, count * header.duration),)
-    named = identify(signals, channel_map)
+    named = identify(signals, options)
     recording = Recording("", None, "GDF", named, tuple(events), segments, tuple(warnings), read)
     for signal, column in zip(named, columns, strict=True):
         if signal.kind == "trigger" and column.samples:

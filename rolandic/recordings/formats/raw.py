@@ -1,7 +1,7 @@
 """A Recording from one of MNE's readers. MNE is imported only by the formats that need it."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
+from rolandic.options import ReadOptions
 from rolandic.recordings.channels.signals import identify
 from rolandic.recordings.channels.units import microvolts_in
 from rolandic.recordings.cues.triggers import with_triggers
@@ -73,7 +74,7 @@ class RawFile:
         signals: Sequence[Signal],
         events: Sequence[Event],
         notes: Sequence[str],
-        channel_map: Mapping[str, str],
+        options: ReadOptions,
     ) -> Recording:
         limits.check_channels(len(signals))
         rate = float(self.raw.info["sfreq"])
@@ -91,7 +92,7 @@ class RawFile:
                     start += block.shape[1]
             return out
 
-        named = identify(signals, channel_map)
+        named = identify(signals, options)
         segments = _segments(events, rate, self.length)
         recording = Recording("", None, self.format, named, tuple(events), segments, tuple(notes), read)
         for index, signal in enumerate(named):
