@@ -123,7 +123,7 @@ stages:
         - rolandic/recipe.py
         - rolandic/recordings
         - rolandic/signal
-        - rolandic/models/architectures/cropped_cnn.py
+        - rolandic/models/layers/cropped_cnn.py
         - rolandic/models/layers/dense.py
         - ${code}/fitting/networks/cropped_cnn.py
         - ${code}/fitting/methods/cropped_cnn.py

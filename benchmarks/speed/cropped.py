@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from rolandic.models.architectures.cropped_cnn import CroppedCnn, Options
+from rolandic.models.layers.cropped_cnn import CroppedCnn, Options
 from rolandic.recipe import Recipe
 from rolandic_training.params.settings import Params
 

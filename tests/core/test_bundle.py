@@ -30,7 +30,7 @@ def test_a_bundle_is_json_and_safetensors_and_is_written_the_same_each_time(bund
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": 2}, "Upgrade Rolandic"),
+        ({"format_version": 99}, "Upgrade Rolandic"),
         ({"weights": b"other"}, "checksum"),
         ({"classes": ["a", "a"]}, "twice"),
         ({"classes": ["a", "b", "c"]}, "do not fit"),

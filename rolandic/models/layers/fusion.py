@@ -10,7 +10,7 @@ import torch
 from pydantic import Field
 from torch import Tensor, nn
 
-from rolandic.models.architectures import cropped_cnn
+from rolandic.models.layers import cropped_cnn
 from rolandic.models.network import Learner, Network
 from rolandic.recipe import Recipe
 from rolandic.schema import Schema

@@ -95,7 +95,7 @@ def test_a_second_run_does_nothing(lab):
     [
         ("site/rolandic/signal/zero_time.py", set(STEPS)),
         ("site/rolandic_training/reports/report.html", {"report"}),
-        ("site/rolandic_training/fitting/csp.py", {"train", "evaluate", "audit"}),
+        ("site/rolandic_training/fitting/classical/csp.py", {"train", "evaluate", "audit"}),
         ("site/rolandic/client/api.py", set()),
         ("my lab/data/simulated/sub-sim01_ses-1_run-1_eeg.edf", {"simulate", "ingest"}),
     ],

@@ -63,7 +63,10 @@ class Dataset(Schema):
     @property
     def hash(self) -> str:
         """SHA-256 of the recordings' content, their filing and how they are read, wherever they lie."""
-        content = self.model_dump(mode="json", include={"classes", "entries", "options"})
+        content = self.model_dump(mode="json", include={"classes", "entries"})
+        # Options that are not set stay out, so that a new one leaves the hash of every data set as it was.
+        maps = self.options.model_dump(mode="json", include={"event_map", "channel_map"})
+        content["options"] = maps | self.options.model_dump(mode="json", exclude_defaults=True)
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 

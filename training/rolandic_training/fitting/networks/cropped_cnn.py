@@ -2,7 +2,7 @@
 
 import torch
 
-from rolandic.models.architectures.cropped_cnn import CroppedCnn
+from rolandic.models.layers.cropped_cnn import CroppedCnn
 from rolandic_training.fitting.job import Job
 from rolandic_training.fitting.networks.loop import Trainer
 from rolandic_training.fitting.parts import Findings, fit_part

@@ -3,7 +3,7 @@
 import torch
 
 from rolandic.bundle import Architecture
-from rolandic.models.architectures.cropped_cnn import CroppedCnn
+from rolandic.models.layers.cropped_cnn import CroppedCnn
 from rolandic.models.layers.fusion import Fusion, Head
 from rolandic.models.network import Learner
 from rolandic_training.fitting.inner import inner_folds
