@@ -25,6 +25,9 @@ class ReadOptions(Schema):
     )
     encoding: Name | None = Field(default=None, description="Of event names and tables, such as shift_jis.")
     event_column: Name | None = Field(default=None, description="The events table's column with the class.")
+    repeats: Literal["all", "first", "last"] = Field(
+        default="all", description="Which of a marker that is sent twice in each trial is the cue."
+    )
     eeg_stream: Name | None = Field(default=None, description="Which stream of an XDF file is the EEG.")
     marker_stream: Name | None = Field(default=None, description="Which stream of an XDF file has the cues.")
     rate: float | None = Field(default=None, gt=0, le=1e6, description="Hz, for a file that does not say.")
