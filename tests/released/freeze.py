@@ -63,7 +63,7 @@ def freeze_surface(scratch):
 
 def freeze_bundles(scratch):
     """A bundle of each architecture, and the probabilities that it gives for a person whom it never saw."""
-    from rolandic_training.params import with_overrides
+    from rolandic_training.params.settings import with_overrides
 
     cohort, bundles = _cohort(scratch / "cohort", subjects=4), FOLDER / "bundles"
     recording = shutil.move(max(cohort.glob("*.edf")), FOLDER / "recording.edf")

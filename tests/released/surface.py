@@ -69,7 +69,7 @@ def settings():
 
 
 def params():
-    from rolandic_training.params import Params
+    from rolandic_training.params.settings import Params
 
     schema = Params.model_json_schema()
     return sorted(set(_schema_keys(schema, schema)))

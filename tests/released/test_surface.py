@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from rolandic_training.params import with_overrides
+from rolandic_training.params.settings import with_overrides
 from tests.released import surface
 from tests.released.releases import dropped, kept, release_of
 
