@@ -62,11 +62,12 @@ class ScalpMap(Schema):
 class Calibration(Schema):
     """Accuracy on the person's own trials, by cross-validation, without and with calibration."""
 
-    trials: int
+    trials: int  # that the estimate is from
     before: float
     after: float
     gain_interval: tuple[float, float]  # 95%, of `after` less `before`
-    verdict: str
+    verdict: str  # one or two plain sentences, without the figures
+    runs: int = 0  # all that the model was ever calibrated on: the last of the manifest's `recordings`
 
     @property
     def clearly_worse(self) -> bool:
@@ -97,6 +98,12 @@ class Card(Schema):
     caps: list[CapScores] = []
     device: str | None = None  # what it was trained on, such as cpu or cuda
     credit: str | None = None  # for the data, where its licence asks for one
+
+    @property
+    def known_by_name(self) -> list[str]:
+        """The calibration files, where some have no fingerprint: bundles of format 1 kept none of them."""
+        printed = self.calibration.runs if self.calibration else 0
+        return self.calibrated_on if printed < len(self.calibrated_on) else []
 
 
 class Lineage(Schema):

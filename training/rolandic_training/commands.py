@@ -11,6 +11,7 @@ from rolandic.errors import RolandicError
 from rolandic.models.estimator import Estimator
 from rolandic.options import ReadOptions
 from rolandic.recordings.finding import NamedFile
+from rolandic.recordings.fingerprint import fingerprint
 from rolandic.recordings.reader import read_recording
 from rolandic_training.audit.controls import audit
 from rolandic_training.datasets.ingest import open_dataset
@@ -85,7 +86,12 @@ def calibrate(
     }
     parameters = manifest.lineage.parameters | {"calibrated_from": manifest.weights_sha256}
     lineage = manifest.lineage.model_copy(update={"parameters": parameters})
-    manifest = manifest.model_copy(update={"card": card.model_copy(update=changes), "lineage": lineage})
+    prints = (
+        fingerprint(recording, trials.onsets[trials.runs == f"{n}. {recording.name}"].tolist())
+        for n, recording in enumerate(recordings, 1)
+    )
+    changed = {"card": card.model_copy(update=changes), "lineage": lineage}
+    manifest = manifest.model_copy(update=changed | {"recordings": (*manifest.recordings, *prints)})
     write_bundle(out, manifest, estimator.weights())
     return manifest
 

@@ -12,6 +12,9 @@ from rolandic.card import Audit, Card, Evaluation, Lineage, Protocol
 from rolandic.errors import RolandicError
 from rolandic.models.estimator import Estimator
 from rolandic.recipe import Recipe
+from rolandic.recordings.fingerprint import Fingerprints, fingerprint
+from rolandic.recordings.reader import read_recording
+from rolandic.recordings.recording import Recording
 from rolandic_training.datasets.dataset import Dataset
 from rolandic_training.evaluation.held_out import predict_held_out
 from rolandic_training.evaluation.perturbation import scalp_maps
@@ -23,7 +26,7 @@ from rolandic_training.fitting.job import Job, Member, PartStore
 from rolandic_training.lineage import code_version
 from rolandic_training.params.models import ModelSpec
 from rolandic_training.params.settings import Params
-from rolandic_training.pretraining import already_seen, bundle_path, read_pretrained, recording_print
+from rolandic_training.pretraining import bundle_path, read_pretrained
 from rolandic_training.trials import Trials
 
 
@@ -121,15 +124,18 @@ class Experiment:
             audit=audit,
             scalp_maps=scalp_maps(estimator, trials, self.params.seed),
         )
-        files = set(trials.runs.tolist())
-        used = (entry for entry in self.dataset.entries if entry.file in files)
+        prints = (
+            fingerprint(self._read(file), trials.onsets[trials.runs == file].tolist())
+            for file in np.unique(trials.runs).tolist()
+        )
         return Manifest(
             recipe=trials.recipe,
             architecture=self.architecture,
             classes=trials.classes,
             card=card,
             lineage=self.lineage,
-            recordings=(*self._pretrained_prints, *(recording_print(self.dataset, one) for one in used)),
+            recordings=(*self._pretrained_prints, *prints),
+            options=self.dataset.options,
         )
 
     @property
@@ -138,7 +144,13 @@ class Experiment:
 
     @cached_property
     def _pretrained_files(self) -> set[str]:
-        return already_seen(self.dataset, self._pretrained_prints)
+        if not self.pretrained:
+            return set()
+        seen = Fingerprints(self._pretrained_prints)
+        return {entry.file for entry in self.dataset.entries if seen.found_in(self._read(entry.file))}
+
+    def _read(self, file: str) -> Recording:
+        return read_recording(self.dataset.root / file, self.dataset.options)
 
 
 def _start(spec: ModelSpec) -> Path | None:
