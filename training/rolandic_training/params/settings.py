@@ -1,6 +1,5 @@
 """params.yaml: its schema, its defaults, and overrides."""
 
-import copy
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -13,29 +12,34 @@ from ruamel.yaml.reader import ReaderError
 from rolandic.card import Protocol
 from rolandic.errors import RolandicError
 from rolandic.recipe import Recipe
+from rolandic.remedies import did_you_mean
 from rolandic.schema import Schema
 from rolandic_training.datasets.dataset import Dataset, Selection
 from rolandic_training.datasets.simulator import Cohort
+from rolandic_training.params.layers import built_in_models, laid_over, set_key
 from rolandic_training.params.models import CNN, ModelEntry, ModelName, ModelSpec
-from rolandic_training.templates import template
 from rolandic_training.views import View, build_recipe
 
 
 class EvaluationSettings(Schema):
-    protocols: list[Protocol] = Field(min_length=1)
-    folds: int = Field(ge=2)
+    protocols: list[Protocol] = Field(default=["unseen-subject"], min_length=1)
+    folds: int = Field(default=12, ge=2)
 
 
 class Params(Schema):
-    run: list[ModelName] = Field(min_length=1)
-    task: str | list[str]
-    view: View
-    budget: Literal["quick", "paper"]
-    seed: int = Field(ge=0, lt=2**32)
-    imagery_seconds: float = Field(gt=0)
-    data: Selection
-    simulation: Cohort
-    evaluation: EvaluationSettings
+    run: list[str] = Field(
+        default=["ensemble", "csp-lda", "tangent", "eegnet", "ztw-lda", "vae-dae-cnn", "mcnn", "ccnn"],
+        min_length=1,
+    )
+    task: str | list[str] = "left-right"
+    view: View = "motor"
+    causal: bool = False  # each trial is scored from the signal up to its end, as a live stream is
+    budget: Literal["quick", "paper"] = "quick"
+    seed: int = Field(default=0, ge=0, lt=2**32)
+    imagery_seconds: float = Field(default=4.0, gt=0)
+    data: Selection = Selection()
+    simulation: Cohort = Cohort()
+    evaluation: EvaluationSettings = EvaluationSettings()
     models: dict[ModelName, ModelEntry]
 
     @model_validator(mode="after")
@@ -48,7 +52,8 @@ class Params(Schema):
 
     def model(self, name: str) -> ModelSpec:
         if name not in self.models:
-            message = f"There is no model {name}. Choose from: {', '.join(self.models)}."
+            guess = did_you_mean(name, self.models)
+            message = f"There is no model {name}.{guess} Choose from: {', '.join(self.models)}."
             raise RolandicError("unknown_model", message)
         entry = self.models[name]
         quick = entry.model_dump(exclude={"paper"})
@@ -76,30 +81,41 @@ class Params(Schema):
 
 
 def with_overrides(overrides: Mapping[str, Any], path: Path | None = None) -> Params:
-    """The file at `path`, or the defaults, with dotted keys such as `data.path` replaced."""
-    return Params.parse(overridden_document(overrides, path), "params.yaml")
+    """The defaults, then the file at `path`, then dotted keys such as `data.path`."""
+    return in_force(overridden_document(overrides, path))
 
 
 def overridden_document(overrides: Mapping[str, Any], path: Path | None = None) -> dict[str, Any]:
-    """As `with_overrides`, unchecked, and with the file's comments, to be written out again."""
-    built_in = path is None
-    path = path or template("params.yaml")
-    document = parse_yaml(path.read_bytes(), path.name)
-    if built_in:
-        document.update(parse_yaml(Path(__file__).with_name("models.yaml").read_bytes(), "models.yaml"))
-    if not isinstance(document, dict):
-        raise RolandicError("invalid_setting", f"{path.name} holds no settings. `rolandic init` writes one.")
-    for key, value in overrides.items():
-        *parents, last = key.split(".")
-        section = document
-        for parent in parents:
-            if not isinstance(section.get(parent, {}), dict):
-                raise RolandicError("invalid_setting", f"{key}: {parent} is a value, and has no keys in it.")
-            # A copy, because entries share sections through YAML anchors.
-            section[parent] = copy.copy(section.get(parent, {}))
-            section = section[parent]
-        section[last] = value
+    """What the user sets and no more, unchecked, and with the file's comments, to be written out again."""
+    document = parse_yaml(path.read_bytes(), path.name) if path else None
+    if path and not isinstance(document, dict | None):
+        raise RolandicError("invalid_setting", f"{path.name} must hold keys and values, such as `seed: 1`.")
+    document = document or {}
+    # A key that names the `paper` section itself goes last, so that no other takes it out again.
+    for key in sorted(overrides, key=lambda key: key.split(".")[2:3] == ["paper"]):
+        set_key(document, key, overrides[key])
     return document
+
+
+def in_force(document: Mapping[str, Any]) -> Params:
+    """A user's document over the built-in defaults."""
+    given = {key: value for key, value in document.items() if value is not None}
+    own = given.get("models", {})
+    if isinstance(own, Mapping):
+        given["models"] = built_in_models() | {name: _entry(name, entry) for name, entry in own.items()}
+    return Params.parse(given, "params.yaml")
+
+
+def _entry(name: Any, own: Any) -> Any:
+    if name in built_in_models():
+        return laid_over(built_in_models()[name], own)
+    if isinstance(own, Mapping) and "architecture" not in own:
+        guess = did_you_mean(str(name), built_in_models())
+        message = (
+            f"params.yaml: models.{name} is not a built-in model.{guess} A new entry needs an `architecture`."
+        )
+        raise RolandicError("invalid_setting", message)
+    return own
 
 
 def parse_yaml(text: str | bytes, source: str) -> Any:

@@ -12,7 +12,7 @@ from ruamel.yaml import YAML
 import rolandic
 import rolandic_training
 from rolandic.errors import RolandicError
-from rolandic_training.params.settings import Params, overridden_document
+from rolandic_training.params.settings import in_force, overridden_document
 from rolandic_training.pipeline.plan import plan_text, renew_plan
 from rolandic_training.templates import template
 
@@ -32,8 +32,9 @@ _IGNORED = {
 def create_workspace(folder: Path, overrides: Mapping[str, Any] = {}) -> None:
     """Safe to call again, as after an upgrade or in a clone: it renews the links and keeps the user's files."""
     params = folder / "params.yaml"
-    document = overridden_document(overrides, params if params.exists() else None)
-    settings = Params.parse(document, "params.yaml")
+    document = overridden_document(overrides, params if params.exists() else template("params.yaml"))
+    settings = in_force(document)
+    document["models"] = settings.model_dump(mode="json", exclude_unset=True)["models"]
     plan_text(settings)  # its errors, too, come before anything is written
     if folder.resolve().is_relative_to((folder / settings.data.path).resolve()):
         message = f"The workspace {folder} lies inside the data's folder, which DVC cannot follow. Put it beside it."
