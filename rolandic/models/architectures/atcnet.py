@@ -7,7 +7,10 @@ Departures:
 - As in `eegnet`, the spatial filters come before the temporal ones, with no batch normalisation between them.
 - The first kernel and pool are given in seconds, so that they span what the paper's do at 250 Hz.
 - A trial too short for five windows gets fewer.
-- Weight decay is the training loop's, not a penalty for each layer.
+
+`penalties` are those of the authors' code (github.com/Altaheri/EEG-ATCNet, `ATCNet_` in models.py): a sum of squares
+on every convolution and on the classifiers, and a limit on the norm of each convolution's filters. The attention has
+none. Without them, only the spatial filters are limited, as EEGNet's are.
 """
 
 from collections.abc import Sequence
@@ -25,11 +28,13 @@ TEMPORAL_FILTERS, WIDTH = 16, 32
 KERNEL_SECONDS, POOL_SECONDS, SECOND_POOL = 0.256, 0.032, 7
 HEADS, HEAD_SIZE, ATTENTION_DROPOUT = 2, 8, 0.5
 CAUSAL_TAPS, DILATIONS = 4, (1, 2)
+CONVOLUTION_PENALTY, DENSE_PENALTY, CONVOLUTION_NORM = 0.009, 0.5, 0.6
 
 
 class Options(Schema):
     windows: int = Field(default=5, ge=1, le=32)
     dropout: float = Field(default=0.3, ge=0, lt=1)
+    penalties: bool = False
 
 
 class Attention(nn.Module):
@@ -94,8 +99,26 @@ class AtcNet(Network):
         logits: Tensor = self.head(torch.cat(ends, dim=1))
         return logits / len(ends)
 
+    def loss(self, trials: Tensor, labels: Tensor) -> Tensor:
+        loss = super().loss(trials, labels)
+        if not self.options.penalties:
+            return loss
+        squares = sum(kernel.square().sum() for kernel in (self.spatial, *self._kernels()))
+        return loss + CONVOLUTION_PENALTY * squares + DENSE_PENALTY * self.head.weight.square().sum()
+
+    @torch.no_grad()
     def constrain(self) -> None:
-        self.spatial.data.renorm_(2, 0, 1.0)
+        if not self.options.penalties:
+            self.spatial.renorm_(2, 0, 1.0)
+            return
+        for kernel in self._kernels():
+            kernel.renorm_(2, 0, CONVOLUTION_NORM)
+        # The authors limit the spatial filters together: all first ones of a temporal filter, and all second ones.
+        self.spatial.unflatten(0, (TEMPORAL_FILTERS, -1)).renorm_(2, 1, CONVOLUTION_NORM)
+
+    def _kernels(self) -> list[Tensor]:
+        """Of the convolutions in time, each with a filter in each row."""
+        return [self.temporal, *(layer.weight for layer in self.modules() if isinstance(layer, nn.Conv1d))]
 
 
 def _pooled(pool: int, dropout: float) -> list[nn.Module]:

@@ -10,8 +10,10 @@ Departures and readings:
 - The DAE is dense, and turns each electrode's samples into 488 features for every 512. The paper gives no depth:
   it has one hidden layer on each side. It starts as a resampler, because a convolution over its features needs
   them in the order of time. It is fitted first, and frozen.
-- The paper describes two inputs: `electrodes` is time by electrode, and `pairs` makes a sample of each symmetric
-  pair, time by two. A trial's logits are the mean of its pairs', so pairs never leave their trial's fold.
+- The paper describes two inputs. `electrodes` is time by electrode. `series` makes a sample of each symmetric pair,
+  with the right electrode's signal after the left one's: 1,280 values for 4 s at 160 Hz. The DAE reads each half
+  alone. `pairs` lays the same two side by side. A trial's logits are the mean of its pairs', so pairs never leave
+  their trial's fold.
 """
 
 import re
@@ -19,6 +21,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 import torch
+from pydantic import Field
 from torch import Tensor, nn
 
 from rolandic.errors import RolandicError
@@ -34,8 +37,11 @@ _PAPER_PAIRS = re.compile(r"(FC|C|CP)[135]")
 
 
 class Options(Schema):
-    input: Literal["electrodes", "pairs"] = "electrodes"
+    input: Literal["electrodes", "pairs", "series"] = "electrodes"
     dae: bool = True
+    filters: int = Field(
+        default=32, ge=1, le=256
+    )  # of the first three convolutions; the last two double them
 
 
 class Dae(Learner):
@@ -56,9 +62,16 @@ class Dae(Learner):
 
 
 class TimeLast(nn.Module):
+    """Signals in series become maps of their own, or a mean over time would lose left from right."""
+
+    def __init__(self, signals: int) -> None:
+        super().__init__()
+        self.signals = signals
+
     def forward(self, maps: Tensor) -> Tensor:
-        """(samples, filters, length, width) -> (samples, filters × width, length)"""
-        return maps.mT.flatten(1, 2)
+        """(samples, filters, length, width) -> (samples, filters × width × signals, length / signals)"""
+        length = -(-maps.shape[2] // self.signals)  # an odd middle goes to both halves
+        return maps.mT.unfold(3, length, max(maps.shape[2] - length, 1)).flatten(1, 3)
 
 
 class VaeDaeCnn(Network):
@@ -72,9 +85,13 @@ class VaeDaeCnn(Network):
         self.dae = Dae(samples) if options.dae else None
         # The channels of each of a trial's samples.
         self.groups = (
-            symmetric_pairs(recipe.channels) if options.input == "pairs" else [left_to_right(recipe.channels)]
+            [left_to_right(recipe.channels)]
+            if options.input == "electrodes"
+            else symmetric_pairs(recipe.channels)
         )
-        self.cnn = _cnn(self.dae.features if self.dae else samples, len(self.groups[0]), len(classes))
+        self.in_series = 2 if options.input == "series" else 1
+        length, width = self.dae.features if self.dae else samples, len(self.groups[0])
+        self.cnn = _cnn(length * self.in_series, width // self.in_series, len(classes), options)
 
     def normalise(self, trials: Tensor) -> Tensor:
         """-> (trials, channels, samples)"""
@@ -84,7 +101,8 @@ class VaeDaeCnn(Network):
         """-> (trials, pairs or 1, classes)"""
         signals = self.normalise(trials)[:, torch.tensor(self.groups)]
         features = self.dae(signals) if self.dae else signals
-        images = features.flatten(0, 1).mT[:, None].contiguous(memory_format=torch.channels_last)
+        rows = features.flatten(0, 1).unflatten(1, (-1, self.in_series)).flatten(2)
+        images = rows.mT[:, None].contiguous(memory_format=torch.channels_last)
         logits: Tensor = self.cnn(images).unflatten(0, (len(trials), -1))
         return logits
 
@@ -111,7 +129,7 @@ def symmetric_pairs(channels: Sequence[str]) -> list[list[int]]:
     if not left:
         raise RolandicError(
             "missing_channels",
-            "The input `pairs` needs symmetric electrodes, such as C3 and C4. "
+            "The inputs `pairs` and `series` need symmetric electrodes, such as C3 and C4. "
             "Give a channel map, or set `options.input` to electrodes.",
         )
     chosen = [name for name in left if _PAPER_PAIRS.fullmatch(name)] or left
@@ -129,9 +147,9 @@ def _resampler(inputs: int, hidden: int, outputs: int) -> nn.Sequential:
     return nn.Sequential(first, nn.Tanh(), second)
 
 
-def _cnn(length: int, width: int, classes: int) -> nn.Sequential:
+def _cnn(length: int, width: int, classes: int, options: Options) -> nn.Sequential:
     """The paper's Table 1, for (samples, 1, length, width). A ReLU gives the same after its pool, for less."""
-    layers = nn.Sequential()
+    layers, filters = nn.Sequential(), options.filters
 
     def convolve(before: int, after: int, across: int) -> None:
         nonlocal length, width
@@ -152,21 +170,23 @@ def _cnn(length: int, width: int, classes: int) -> nn.Sequential:
             [nn.MaxPool2d((2, across), (2, stride), (0, (across - 1) // 2), ceil_mode=True), nn.ReLU()]
         )
 
-    convolve(1, 32, across=4)
+    convolve(1, filters, across=4)
     layers.append(nn.ReLU(inplace=True))
-    convolve(32, 32, across=2)
-    layers.append(nn.BatchNorm2d(32))
+    convolve(filters, filters, across=2)
+    layers.append(nn.BatchNorm2d(filters))
     pool(across=4)
-    convolve(32, 32, across=2)
+    convolve(filters, filters, across=2)
     pool(across=2)
     layers.append(nn.ZeroPad2d((0, width % 2 * (width > 2), 0, length % 2)))
     across, stride = halve(across=2)
-    layers.extend([nn.Conv2d(32, 64, (2, across), (2, stride)), nn.BatchNorm2d(64)])
+    layers.extend([nn.Conv2d(filters, 2 * filters, (2, across), (2, stride)), nn.BatchNorm2d(2 * filters)])
     pool(across=4)
-    convolve(64, 128, across=2)
-    layers.append(nn.BatchNorm2d(128))
+    convolve(2 * filters, 4 * filters, across=2)
+    layers.append(nn.BatchNorm2d(4 * filters))
     pool(across=2)
-    layers.extend([TimeLast(), DenseOverTime(128 * width, length, 200), nn.ReLU(), nn.Linear(200, classes)])
+    signals = min(2, length) if options.input == "series" else 1
+    dense = DenseOverTime(4 * filters * width * signals, -(-length // signals), 200)
+    layers.extend([TimeLast(signals), dense, nn.ReLU(), nn.Linear(200, classes)])
     for layer in layers:
         if isinstance(layer, nn.Conv2d):
             nn.init.kaiming_normal_(layer.weight)

@@ -29,9 +29,8 @@ from rolandic.signal.filters import Band
 PAPER_RATE = 250
 FIRST_TAPS = (30, 25, 20, 10)  # by depth
 LATER_TAPS = 10
-FILTERS = (50, 100, 100, 200)
+WIDENING = (1, 2, 2, 4)  # each block's filters, over the first's
 POOL = 3
-FEATURES = 1024
 CROPS_AT_ONCE = 1024  # bounds the memory of a prediction
 MOMENTUM = 0.3  # of batch statistics: an epoch of few trials has too few batches for the usual 0.1
 
@@ -42,6 +41,8 @@ class Options(Schema):
     crop_seconds: float = Field(default=2.0, ge=0.1)
     crop_step: int = Field(default=1, ge=1)  # samples between crops; a power of 3 is the fastest
     dropout: float = Field(default=0.5, ge=0, lt=1)
+    filters: int = Field(default=50, ge=1, le=512)  # in the first block
+    features: int = Field(default=1024, ge=1, le=8192)  # of the dense layer
 
 
 class Block(NamedTuple):
@@ -61,7 +62,7 @@ class CroppedCnn(Network):
         self.crop = min(max(round(options.crop_seconds * recipe.rate), 1), samples)
         self.crops = (samples - self.crop) // options.crop_step + 1
         self.blocks, self.positions = _blocks(options.depth, self.crop, recipe.rate)
-        filters = FILTERS[: options.depth]
+        filters = [options.filters * times for times in WIDENING[: options.depth]]
         # Batch normalisation would undo any bias.
         self.temporal = nn.Conv2d(1, filters[0], (1, self.blocks[0].taps), bias=False)
         self.spatial = nn.Conv2d(filters[0], filters[0], (channels, 1), bias=False)
@@ -71,11 +72,11 @@ class CroppedCnn(Network):
         )
         self.norms = nn.ModuleList(nn.BatchNorm1d(count, momentum=MOMENTUM) for count in filters)
         self.dropout = nn.Dropout(options.dropout)
-        self.dense = DenseOverTime(filters[-1], self.positions, FEATURES)
-        self.head = nn.Linear(FEATURES, len(classes))
+        self.dense = DenseOverTime(filters[-1], self.positions, options.features)
+        self.head = nn.Linear(options.features, len(classes))
 
     def crop_features(self, trials: Tensor) -> Tensor:
-        """-> (trials, crops, 1024)"""
+        """-> (trials, crops, features)"""
         step, dilation = self.options.crop_step if self.crops > 1 else 0, 1
         span = (self.crops - 1) * step + self.crop
         start = int(torch.randint(trials.shape[-1] - span + 1, ())) if self.training else 0
@@ -94,7 +95,7 @@ class CroppedCnn(Network):
         return functional.elu(self.dense(crops))
 
     def features(self, trials: Tensor) -> Tensor:
-        """-> (trials, 1024)"""
+        """-> (trials, features)"""
         groups = torch.split(trials, max(CROPS_AT_ONCE // self.crops, 1))
         return torch.cat([self.crop_features(group).mean(dim=1) for group in groups])
 

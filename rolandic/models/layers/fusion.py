@@ -2,6 +2,9 @@
 
 Departures: each CNN's features are averaged over a trial's crops, so that the head sees one vector for a trial,
 and they are standardised.
+
+Reading: the paper says both that the CNNs are frozen while the head is trained, and that they are "jointly
+optimized after training" and the fusions "fine-tuned". With `joint`, that is a last phase through the whole network.
 """
 
 from collections.abc import Sequence
@@ -18,10 +21,11 @@ from rolandic.schema import Schema
 
 class FusionOptions(Schema):
     cnns: tuple[cropped_cnn.Options, ...] = Field(min_length=1, max_length=8)  # from the entry's own `cnns`
+    joint: bool = False  # after the head's own fit, fine-tune it and the CNNs together
 
     @property
     def features(self) -> int:
-        return len(self.cnns) * cropped_cnn.FEATURES
+        return sum(cnn.features for cnn in self.cnns)
 
 
 class Head(Learner):

@@ -103,12 +103,19 @@ def test_the_paper_budget_builds_hwaidis_table():
     assert [layer.out_features for layer in model.cnn if isinstance(layer, nn.Linear)] == [200, 4]
 
 
-@given(st.integers(1, 40), st.integers(2, 70), st.booleans())
+@given(st.integers(1, 40), st.integers(2, 70), st.booleans(), st.sampled_from(["electrodes", "series"]))
 @settings(max_examples=40)
-def test_the_five_convolutions_fit_any_montage_and_length(channels, samples, dae):
-    names = tuple(f"E{number}" for number in range(channels))
-    model = network("vae-dae-cnn", {"dae": dae}, names, rate=16, bands=((0, 8),), window=(0, samples / 16))
-    assert model(torch.randn(2, 1, channels, samples)).shape == (2, 4)
+def test_the_five_convolutions_fit_any_montage_and_length(channels, samples, dae, layout):
+    names = ("C3", "C4", *(f"E{number}" for number in range(channels)))[: channels + (layout == "series")]
+    model = network(
+        "vae-dae-cnn",
+        {"dae": dae, "input": layout},
+        names,
+        rate=16,
+        bands=((0, 8),),
+        window=(0, samples / 16),
+    )
+    assert model(torch.randn(2, 1, len(names), samples)).shape == (2, 4)
 
 
 def test_the_pairs_are_the_papers_nine_or_else_any_symmetric_ones():
@@ -126,9 +133,10 @@ def test_the_pairs_are_the_papers_nine_or_else_any_symmetric_ones():
         symmetric_pairs(("Cz", "E1", "E2"))
 
 
-def test_the_pair_input_learns_behind_a_frozen_dae():
+@pytest.mark.parametrize("pairs", ["pairs", "series"])
+def test_the_pair_inputs_learn_behind_a_frozen_dae(pairs):
     architecture, unseen = (
-        Architecture(name="vae-dae-cnn", options={"input": "pairs"}),
+        Architecture(name="vae-dae-cnn", options={"input": pairs}),
         made_up_trials(seed=1),
     )
     parts = {"dae": Training(epochs=2)}
@@ -153,3 +161,32 @@ def test_nothing_fitted_to_pair_samples_can_score_a_recording(cohort):
     recipe = pair_leak.pair_samples(made_up_trials(), leak=True).recipe
     with pytest.raises(RolandicError, match="left of a pair"):
         recipe.apply(read_recording(next(cohort.rglob("*.edf"))))
+
+
+def test_the_series_input_is_each_pairs_left_electrode_then_its_right():
+    model = network("vae-dae-cnn", {"input": "series", "dae": False}, MOTOR, rate=160, window=(0, 4))
+    trials, seen = torch.randn(1, 1, 21, 640), []
+    model.cnn.register_forward_pre_hook(lambda _, inputs: seen.append(inputs[0]))
+    assert model(trials).shape == (1, 4)
+    assert seen[0].shape == (9, 1, 1280, 1)
+    c3, c4 = (trials[0, 0, MOTOR.index(name)] for name in ("C3", "C4"))
+    assert torch.equal(seen[0][4].flatten(), torch.cat([c3, c4]))
+
+
+def test_atcnets_penalties_and_limits_are_its_authors():
+    torch.manual_seed(0)
+    plain, model = (network("atcnet", {"penalties": on}, MOTOR).eval() for on in (False, True))
+    for values in model.parameters():
+        nn.init.normal_(values, std=0.3)
+    plain.load_state_dict(model.state_dict())
+    # Keras's layouts: (taps, inputs, filters), and (channels, temporal filters, depth) for the spatial filters.
+    convolutions = [layer.weight for layer in model.modules() if isinstance(layer, nn.Conv1d)]
+    kernels = [model.temporal.T[:, None], model.spatial.T.unflatten(1, (16, 2))]
+    kernels += [kernel.permute(2, 1, 0) for kernel in convolutions]
+    assert len(kernels) == 3 + 5 * 4
+    penalty = 0.009 * sum((kernel**2).sum() for kernel in kernels) + 0.5 * (model.head.weight**2).sum()
+    batch = torch.randn(2, *model.recipe.trial_shape), torch.tensor([0, 3])
+    torch.testing.assert_close(model.loss(*batch) - plain.loss(*batch), penalty)
+    model.constrain()
+    for kernel in kernels:
+        np.testing.assert_allclose(kernel.detach().norm(dim=(0, 1)), 0.6, rtol=1e-4)
