@@ -1,5 +1,6 @@
 """The training loop."""
 
+import signal
 import tracemalloc
 from dataclasses import replace
 
@@ -13,13 +14,16 @@ from rolandic.models.network import Learner
 from rolandic_training.fitting.estimators import fit_estimator
 from rolandic_training.fitting.inner import inner_folds
 from rolandic_training.fitting.job import Job, Member
-from rolandic_training.fitting.networks import loop
+from rolandic_training.fitting.networks import checkpoints, loop
 from rolandic_training.params.models import Training
 from tests.training.made_up import made_up_trials
 
 TRIALS = made_up_trials()
-CNN = Architecture(name="cropped-cnn", options={"depth": 1, "crop_seconds": 0.5, "crop_step": 9})
+CNN = Architecture(
+    name="cropped-cnn", options={"depth": 1, "crop_seconds": 0.5, "crop_step": 9, "features": 32}
+)
 TRAINING = Training(epochs=5, batch_size=12, mirror=True, second_phase=True)
+COSINE = TRAINING.model_copy(update={"schedule": "cosine", "epochs": 2, "splice": 2, "shift_seconds": 0.1})
 
 
 class Interrupted(Exception):  # noqa: N818
@@ -66,24 +70,68 @@ def test_the_curves_number_every_epoch_and_fall(unbroken):
     assert curve[-1].validation_loss < curve[0].validation_loss
 
 
-@pytest.mark.parametrize("broken_at", [3, 6, 8], ids=["first phase", "between phases", "second phase"])
-def test_a_resumed_fit_equals_an_unbroken_one(broken_at, tmp_path, monkeypatch):
-    def interrupt(point):
-        if point.epoch == broken_at:
-            raise Interrupted
+@pytest.mark.parametrize("training", [TRAINING, COSINE], ids=["early stopping", "cosine"])
+@pytest.mark.parametrize("share", [0.2, 0.5, 0.95])
+def test_a_fit_that_is_broken_at_any_step_resumes_to_the_same_weights(training, share, tmp_path, monkeypatch):
+    steps, step, limit = [], loop.Trainer._step, None
 
-    monkeypatch.setattr(loop, "CHECKPOINT_SECONDS", 0)
-    monkeypatch.setattr(  # a target out of reach, so that the second phase is long enough to break
-        loop.Trainer, "second_phase", lambda self, trials: self.until_fitted(trials, trials, target=0)
-    )
-    unbroken = fitted(Job(TRAINING, seed=0))
-    job = Job(TRAINING, seed=0, checkpoint=tmp_path / "fit.pt")
+    def counted(*given):
+        if len(steps) == limit:
+            raise Interrupted
+        steps.append(1)
+        return step(*given)
+
+    monkeypatch.setattr(checkpoints, "CHECKPOINT_SECONDS", 0)
+    monkeypatch.setattr(loop.Trainer, "_step", counted)
+    unbroken, total = fitted(Job(training, seed=0)), len(steps)
+    job, limit = Job(training, seed=0, checkpoint=tmp_path / "fit.pt"), total + round(share * total)
     with pytest.raises(Interrupted):
-        fit_estimator(CNN, TRIALS, replace(job, on_epoch=interrupt))
-    trained, epoch = [], loop.Trainer._epoch
-    monkeypatch.setattr(loop.Trainer, "_epoch", lambda *given: trained.append(1) or epoch(*given))
+        fitted(job)
+    limit = None
     assert fitted(job) == unbroken
-    assert len(trained) == len(unbroken[1]) - (broken_at - 1)
+    assert len(steps) == 2 * total  # no step is taken twice
+
+
+def test_sigterm_writes_a_checkpoint_within_a_step_and_then_takes_its_course(tmp_path):
+    def stop(*_):
+        raise Interrupted
+
+    class Stopped(Dial):
+        def constrain(self):
+            if len(self.batches) == 2:
+                signal.raise_signal(signal.SIGTERM)
+
+    job, dial = Job(Training(epochs=1, batch_size=6), 0, tmp_path / "fit.pt"), Stopped(best=0)
+    before = signal.signal(signal.SIGTERM, stop)
+    try:
+        with pytest.raises(Interrupted):
+            loop.fit(dial, TRIALS, job)
+    finally:
+        assert signal.signal(signal.SIGTERM, before) is stop
+    resumed = Dial(best=0)
+    loop.fit(resumed, TRIALS, job)
+    assert (len(dial.batches), len(resumed.batches)) == (2, 4)
+
+
+def test_a_cosine_schedule_keeps_its_last_weights_and_takes_in_the_validation_trials_half_way():
+    dial, curve = Dial(best=0), []
+    training = Training(schedule="cosine", epochs=4, patience=1, learning_rate=1, second_phase=True)
+    loop.fit(dial, TRIALS, Job(training, 0, None, curve.append))
+    validation = set(loop.sides(TRIALS)[1].signals()[:, 0, 0, 0].tolist())
+    epochs = torch.cat(dial.batches)[:, 0, 0, 0].split([36, 36, 48, 48])
+    assert [len(set(values.tolist()) & validation) for values in epochs] == [0, 0, 12, 12]
+    # The dial adds up the learning rates of 32 steps: the area under the cosine, less the warm-up's triangle.
+    assert dial.weight.item() == pytest.approx(32 * (0.5 - 0.05), rel=0.02)
+
+
+def test_the_temperature_suits_the_final_weights_and_not_those_of_half_way():
+    class Growing(Dial):
+        def forward(self, trials):
+            return self.weight * super().forward(trials)
+
+    dial, validation = Growing(best=0), loop.sides(TRIALS)[1]
+    held_out = loop.fit(dial, TRIALS, Job(COSINE, 0))
+    np.testing.assert_allclose(held_out.logits, dial(torch.from_numpy(validation.signals())).detach(), 1e-4)
 
 
 def test_it_stops_when_patience_runs_out_and_keeps_the_best_epoch():
@@ -112,9 +160,10 @@ def test_no_batch_holds_a_single_trial(batch_size):
     assert all(2 <= len(batch) <= max(batch_size, 3) for batch in dial.batches)
 
 
-def test_a_loss_that_is_never_finite_is_a_clear_error():
+@pytest.mark.parametrize("training", [Training(), COSINE])
+def test_a_loss_that_is_never_finite_is_a_clear_error(training):
     with pytest.raises(RolandicError, match="learning_rate"):
-        loop.fit(Dial(best=float("nan")), TRIALS, Job(Training(), 0))
+        loop.fit(Dial(best=float("nan")), TRIALS, Job(training, 0))
 
 
 def test_it_reads_a_batch_at_a_time(tmp_path):
@@ -128,21 +177,6 @@ def test_it_reads_a_batch_at_a_time(tmp_path):
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert peak < signals.nbytes / 10
-
-
-@pytest.mark.parametrize(
-    ("cuda", "mps", "dtype", "device"),
-    [
-        (True, True, torch.float64, "cuda"),
-        (False, True, torch.float32, "mps"),
-        (False, True, torch.float64, "cpu"),
-        (False, False, torch.float32, "cpu"),
-    ],
-)
-def test_it_chooses_the_best_device_that_can_hold_the_weights(cuda, mps, dtype, device, monkeypatch):
-    monkeypatch.setattr(torch.cuda, "is_available", lambda: cuda)
-    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: mps)
-    assert loop.choose_device(Dial(best=0).to(dtype)).type == device
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ def trained(monkeypatch):
     monkeypatch.setattr(
         Trainer,
         "__init__",
-        lambda self, part, job: names.append(type(part).__name__) or start(self, part, job),
+        lambda self, part, *rest: names.append(type(part).__name__) or start(self, part, *rest),
     )
     return names
 
@@ -104,3 +104,14 @@ def test_within_one_subject_the_partner_is_from_another_run_or_else_another_tria
     drawn = partners(torch.from_numpy(TRIALS.labels), sources(one_subject)).numpy()
     assert (TRIALS.runs[drawn] != TRIALS.runs).all()
     assert partners(torch.tensor([0, 1, 0]), torch.zeros(3)).tolist() == [2, 1, 0]
+
+
+@pytest.mark.parametrize("fusion", [MCNN, CCNN], ids=lambda fusion: fusion.name)
+def test_the_joint_phase_moves_the_cnns_and_the_head_and_is_stored(fusion, job, trained):
+    job = replace(job, parts={"joint": SHORT})
+    joint = fusion.model_copy(update={"options": fusion.options | {"joint": True}})
+    frozen, tuned, again = (fit_estimator(one, TRIALS, job) for one in (fusion, joint, joint))
+    before, after = frozen.network.state_dict(), tuned.network.state_dict()
+    moved = {name for name in before if not torch.equal(before[name], after[name])}
+    assert moved == {name for name, _ in tuned.network.named_parameters() if "cnns.0.head" not in name}
+    assert (trained.count("Joint"), again.weights()) == (1, tuned.weights())

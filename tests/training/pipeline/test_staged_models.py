@@ -139,7 +139,7 @@ def test_train_fits_no_part_again_and_gives_the_weights_of_one_process(workspace
     monkeypatch.setattr(
         Trainer,
         "__init__",
-        lambda self, part, job: trained.add(type(part).__name__) or start(self, part, job),
+        lambda self, part, *rest: trained.add(type(part).__name__) or start(self, part, *rest),
     )
     train.run(params, model)
     assert trained == left

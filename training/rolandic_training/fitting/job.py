@@ -45,7 +45,7 @@ class Job:
     on_epoch: Callable[[Epoch], None] = lambda _: None
     parts: Mapping[str, Training] = field(
         default_factory=dict
-    )  # the settings of fitted steps, and of the DAE
+    )  # the settings of fitted steps, the DAE and the joint phase
     members: tuple[Member, ...] = ()
     pretrained: Path | None = None  # a bundle to start from
     store: PartStore = field(default_factory=PartStore)
@@ -70,3 +70,8 @@ class HeldOut(NamedTuple):
 
     logits: NDArray[np.float64]  # (trials, classes)
     labels: NDArray[np.int64]
+
+    def scaled_like(self, logits: NDArray[np.float64]) -> "HeldOut":
+        """As widely spread as `logits`, which a later state of the same network gave for these trials."""
+        own, wanted = (float(one.std(axis=1).mean()) + 1e-12 for one in (self.logits, logits))
+        return HeldOut(self.logits * (wanted / own), self.labels)

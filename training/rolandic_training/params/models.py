@@ -18,13 +18,18 @@ CNN = "cropped-cnn"  # the architecture that a fusion is made of
 class Training(Schema):
     """The training loop's settings."""
 
+    # `cosine` takes all its epochs, at a learning rate that rises briefly and then falls to zero.
+    schedule: Literal["early-stopping", "cosine"] = "early-stopping"
     epochs: int = Field(default=30, ge=1, le=100_000)
-    patience: int = Field(default=10, ge=1)  # epochs without a better validation loss
+    patience: int = Field(default=10, ge=1)  # early stopping's epochs without a better validation loss
     batch_size: int = Field(default=32, ge=2, le=65_536)
     learning_rate: float = Field(default=1e-3, gt=0)
     weight_decay: float = Field(default=0.0, ge=0)
     mirror: bool = False  # swap left and right electrodes, with the label, in half of the trials
-    second_phase: bool = False  # after early stopping, go on with the validation trials too
+    splice: int = Field(default=1, ge=1, le=64)  # the pieces of a trial, each from another of its class
+    invert: bool = False  # negate the rhythms in half of the trials
+    shift_seconds: float = Field(default=0.0, ge=0, le=10)  # the most by which a trial is rotated in time
+    second_phase: bool = False  # go on with the validation trials too
 
 
 class StepSpec(Schema):
@@ -42,7 +47,7 @@ class ModelSpec(Schema):
     steps: dict[ModelName, StepSpec | Literal[False]] = {}  # files in rolandic/models/steps; false is off
     options: dict[str, Any] = {}
     training: Training = Training()
-    part_training: dict[Literal["dae"], Training] = {}  # for a part of the network that is fitted first
+    part_training: dict[Literal["dae", "joint"], Training] = {}  # for a phase before or after the main one
     cnns: list[ModelName] = []  # the entries that a fusion is made of
     pretrained: str | None = Field(default=None, min_length=1)  # the path of a bundle to start from
     folds: int | None = Field(default=None, ge=2)  # fewer than `evaluation.folds`, for a costly model

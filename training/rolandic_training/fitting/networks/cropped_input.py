@@ -5,26 +5,24 @@ import torch
 
 from rolandic.models.layers.cropped_input import ComparativeNetwork
 from rolandic_training.fitting.classical.csp import fit_csp, trial_covariances
-from rolandic_training.fitting.inner import inner_folds, oversampled
+from rolandic_training.fitting.inner import oversampled
 from rolandic_training.fitting.job import HeldOut, Job
-from rolandic_training.fitting.networks.loop import Trainer
+from rolandic_training.fitting.networks.loop import Trainer, sides
 from rolandic_training.trials import Trials
 
 
 def fit(network: ComparativeNetwork, trials: Trials, job: Job) -> HeldOut:
-    training, validation = (trials.take(side) for side in inner_folds(trials)[0])
+    training, validation = sides(trials)
     if network.csp:
         fit_csp(network.csp, trial_covariances(training), training.labels)
     _fit_scaling(network, training)
     if network.options.oversample:
         training = training.take(oversampled(training.labels, job.seed))
-    trainer = Trainer(network, job)
-    trainer.until_no_gain(training, validation)
-    held_out = HeldOut(trainer.logits(validation), validation.labels)
-    if job.training.second_phase:
-        trainer.second_phase(trials)
-    network.cpu()
-    return held_out
+    trainer = Trainer(network, trials, job)
+    trainer.first_phase(training, validation)
+    held_out = trainer.held_out(validation)
+    trainer.second_phase(trials, oversample=network.options.oversample)
+    return trainer.finish(held_out, validation)
 
 
 def _fit_scaling(network: ComparativeNetwork, trials: Trials) -> None:
