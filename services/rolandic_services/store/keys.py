@@ -2,10 +2,10 @@
 
 import hashlib
 import secrets
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import get_args
 
-from sqlalchemy import select, update
+from sqlalchemy import delete, select, update
 from sqlalchemy.orm import Session
 
 from rolandic.errors import RolandicError
@@ -15,6 +15,8 @@ from rolandic_services.store.names import plain
 from rolandic_services.store.tables import KeyRow, now
 
 ROLES: tuple[Role, ...] = get_args(Role)  # each may do all that the one before it may
+LINK_LIFE = timedelta(hours=1)
+_UNUSED = "link:"  # before a link's digest, so that it matches no key's
 
 
 class Key(Resource):
@@ -30,9 +32,26 @@ class Key(Resource):
 
 def create_key(session: Session, role: Role, name: str = "") -> str:
     """Gives the secret, which cannot be had again."""
-    secret = f"rk_{secrets.token_urlsafe(32)}"
+    secret = _new_secret()
     session.add(KeyRow(name=plain(name, 255) or role, role=role, digest=_digest(secret)))
     return secret
+
+
+def create_link(session: Session, url: str, role: Role) -> str:
+    """An address of the console at `url` that signs in once. It is a key that has no secret until then."""
+    expired = KeyRow.digest.startswith(_UNUSED), KeyRow.created_at < now() - LINK_LIFE
+    session.execute(delete(KeyRow).where(*expired))
+    code = secrets.token_hex(24)
+    session.add(KeyRow(name="sign-in link", role=role, digest=_UNUSED + _digest(code)))
+    return f"{url.rstrip('/')}/sign-in?code={code}"
+
+
+def redeem_link(session: Session, code: str) -> str | None:
+    """Gives the link's key a secret. None if the link is unknown, used, revoked or too old."""
+    secret = _new_secret()
+    fresh = KeyRow.revoked_at.is_(None), KeyRow.created_at > now() - LINK_LIFE
+    using = update(KeyRow).where(KeyRow.digest == _UNUSED + _digest(code), *fresh)
+    return secret if session.scalar(using.values(digest=_digest(secret)).returning(KeyRow.id)) else None
 
 
 def install_key(session: Session, role: Role, name: str, secret: str) -> None:
@@ -62,6 +81,10 @@ def revoke_key(session: Session, key_id: str) -> None:
     if (row := session.get(KeyRow, plain(key_id))) is None:
         raise RolandicError("not_found", f"No key has the id {key_id}. See `rolandic keys list`.")
     row.revoked_at = row.revoked_at or now()
+
+
+def _new_secret() -> str:
+    return f"rk_{secrets.token_urlsafe(32)}"
 
 
 def _digest(secret: str) -> str:
