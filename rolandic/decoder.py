@@ -16,6 +16,7 @@ from rolandic.recordings.reader import read_raw, read_recording
 from rolandic.recordings.recording import Recording
 from rolandic.results import ModelVersion, Result, SkippedTrial, Trial
 from rolandic.signal import detection
+from rolandic.signal.confidence import tempered
 from rolandic.signal.trials import Continuous
 
 if TYPE_CHECKING:
@@ -74,8 +75,12 @@ class Decoder:
             return continuous.sliding_cues(options.step)
         # The detector takes the model's channels, but its own band: not every model reads the motor rhythms.
         own = self.manifest.recipe
+        channels = tuple(continuous.quality.electrodes) if own.alignment == "sources" else own.channels
         recipe = Recipe(
-            channels=own.channels, reference=own.reference, rate=detection.RATE, bands=(detection.BAND,)
+            channels=channels,
+            reference="average" if own.averages(channels) else "none",
+            rate=detection.RATE,
+            bands=(detection.BAND,),
         )
         return detection.detect_cues(recipe.apply(recording))
 
@@ -85,7 +90,7 @@ class Decoder:
         if not np.isfinite(probabilities).all():
             message = "The model gave no finite probability. Check the signal with `rolandic inspect`."
             raise RolandicError("not_finite", message)
-        return probabilities
+        return tempered(probabilities, self.manifest.recipe.trust(continuous.quality))
 
     def _trial(self, cue: Cue, probabilities: list[float], options: ScoringOptions) -> Trial:
         classes, (start, stop) = self.manifest.classes, self.manifest.recipe.window

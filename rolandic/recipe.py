@@ -8,10 +8,13 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.channels.montage import pick_channels
+from rolandic.recordings.channels.electrodes import pick_electrodes, takes_average
+from rolandic.recordings.channels.montage import Picked, pick_channels
+from rolandic.recordings.channels.positions import has_position
 from rolandic.recordings.recording import Recording
+from rolandic.results import Quality
 from rolandic.schema import Schema
-from rolandic.signal.alignment import ENOUGH_SECONDS, Filters, beamformers, whitening
+from rolandic.signal.alignment import ENOUGH_SECONDS, Head, align, head_of_channels, head_of_sources
 from rolandic.signal.baseline import Baselined
 from rolandic.signal.filters import Band, filter_bank
 from rolandic.signal.trials import Continuous, Stretch
@@ -26,7 +29,8 @@ class Preprocessing(Schema):
     reference: Literal["average", "none"] = "none"
     bands: tuple[Band, ...] = Field(default=((8, 30),), min_length=1, max_length=32)
     window: tuple[float, float] = (0.5, 3.5)  # seconds from the cue
-    alignment: Literal["whiten", "beamform", "none"] = "none"
+    # `beamform` finds the source beneath each channel. `sources` reaches fixed sources from any cap.
+    alignment: Literal["whiten", "beamform", "sources", "none"] = "none"
     wavelet: str | None = None  # such as db4: the bands come from its discrete transform
     standardisation_seconds: float | None = Field(
         default=None, ge=0.1, le=3600
@@ -53,12 +57,15 @@ class Preprocessing(Schema):
 
 
 class Recipe(Preprocessing):
-    channels: tuple[str, ...] = Field(min_length=1, max_length=512)
+    channels: tuple[str, ...] = Field(min_length=1, max_length=512)  # the sources, if it aligns to those
+    coverage: float | None = Field(default=None, gt=0, le=1)  # of the hand areas, by its training's usual cap
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
         if np.prod(self.trial_shape) > MAX_TRIAL_VALUES:
             raise ValueError(f"a trial of shape {self.trial_shape} is too large; lower the rate or the bands")
+        if self.alignment == "sources" and not all(map(has_position, self.channels)):
+            raise ValueError("each source must have the name of a 10-05 electrode")
         return self
 
     @property
@@ -66,50 +73,74 @@ class Recipe(Preprocessing):
         """(bands, channels, samples)"""
         return len(self.bands), len(self.channels), round((self.window[1] - self.window[0]) * self.rate)
 
-    def apply(self, recording: Recording, alignment: Filters | None = None) -> Continuous:
+    def apply(self, recording: Recording, like: Continuous | None = None) -> Continuous:
         """Pick, reference, filter, resample, align and standardise. Each segment is filtered alone.
 
-        The recording is aligned by its own signal, unless `alignment` holds another's filters.
+        The recording is aligned by its own signal, unless it is to be treated `like` another.
         """
-        picked = pick_channels(recording, self.channels)
-        self._check_rate(picked.rate)
+        picked, electrodes = self._pick(recording, like)
+        self.check_rate(picked.rate)
         stretches = [
-            self._filter(signal, picked.rate, segment.start)
+            self._filter(signal, picked.rate, segment.start, average=self.averages(electrodes))
             for signal, segment in zip(picked.segments, recording.segments, strict=True)
             if signal.shape[1] > 1
         ]
         if not stretches:
             raise RolandicError("no_trials", "The recording holds no signal. Check that it was saved whole.")
-        warnings = list(picked.warnings)
-        if alignment is None and self.alignment != "none":
-            alignment = self._own_alignment([stretch.signal for stretch in stretches])
+        warnings, signals = list(picked.warnings), [stretch.signal for stretch in stretches]
+        alignment = like.alignment if like else None
+        if alignment is not None:
+            signals = [alignment @ signal for signal in signals]
+        elif self.alignment != "none":
+            alignment, signals = align(signals, self.rate, self.bands, self.head(electrodes))
             if recording.seconds < ENOUGH_SECONDS:
                 warnings.append(
                     f"Only {recording.seconds:.0f} s of signal to align by, so predictions are less "
                     f"reliable. Record {ENOUGH_SECONDS} s or more, rest included."
                 )
-        if alignment is not None:
-            stretches = [replace(one, signal=alignment @ one.signal) for one in stretches]
         if seconds := self.standardisation_seconds:
             from rolandic.signal.standardisation import standardise  # scipy.signal is slow to import
 
-            stretches = [
-                replace(one, signal=standardise(one.signal, self.rate, seconds)) for one in stretches
-            ]
-        samples = self.trial_shape[2]
+            signals = [standardise(signal, self.rate, seconds) for signal in signals]
+        aligned = tuple(replace(one, signal=signal) for one, signal in zip(stretches, signals, strict=True))
         continuous = Continuous(
-            tuple(stretches), self.rate, self.window[0], samples, picked.quality, tuple(warnings), alignment
+            aligned,
+            self.rate,
+            self.window[0],
+            self.trial_shape[2],
+            picked.quality,
+            tuple(warnings),
+            alignment,
         )
         return Baselined.of(continuous, self.baseline_seconds) if self.baseline_seconds else continuous
 
-    def _own_alignment(self, segments: list[NDArray[np.float32]]) -> Filters:
-        if self.alignment == "whiten":
-            return whitening(segments, self.rate)
-        return beamformers(
-            segments, self.rate, self.bands, self.channels, average=self.reference == "average"
+    def averages(self, electrodes: tuple[str, ...]) -> bool:
+        """Whether these electrodes are referenced to their average."""
+        return takes_average(electrodes) if self.alignment == "sources" else self.reference == "average"
+
+    def head(self, electrodes: tuple[str, ...]) -> Head | None:
+        """For a recipe that beamforms."""
+        if self.alignment == "sources":
+            return head_of_sources(self.channels, electrodes, self.averages(electrodes))
+        return (
+            head_of_channels(electrodes, self.averages(electrodes)) if self.alignment == "beamform" else None
         )
 
-    def _check_rate(self, rate: float) -> None:
+    def trust(self, quality: Quality) -> float:
+        """From 0 to 1. A model is less sure on a cap that sees the hand areas less well than its training's did."""
+        if self.coverage is None or quality.coverage is None:
+            return 1.0
+        return min((quality.coverage.left + quality.coverage.right) / 2 / self.coverage, 1.0)
+
+    def _pick(self, recording: Recording, like: Continuous | None) -> tuple[Picked, tuple[str, ...]]:
+        """With the name of each row of the picked signal."""
+        if self.alignment == "sources" and not like:
+            picked = pick_electrodes(recording, self.channels)
+            return picked, tuple(picked.quality.electrodes)
+        channels = tuple(like.quality.electrodes) if like and self.alignment == "sources" else self.channels
+        return pick_channels(recording, channels), channels
+
+    def check_rate(self, rate: float) -> None:
         # A band that reaches the recipe's own limit only means "all there is above its lower edge".
         needed = max(high if high < self.rate / 2 else low for low, high in self.bands)
         if rate < max(2 * needed, self.rate / 4):
@@ -119,17 +150,18 @@ class Recipe(Preprocessing):
                 f"Export it at {self.rate:g} Hz or more.",
             )
 
-    def _filter(self, signal: NDArray[np.float32], rate: float, start: float) -> Stretch:
+    def _filter(self, signal: NDArray[np.float32], rate: float, start: float, *, average: bool) -> Stretch:
         flat = signal[0, 1:] == signal[0, :-1]
         still = np.flatnonzero(flat)  # seldom many, so the other channels are compared only there
         flat[still] = (signal[:, still] == signal[:, still + 1]).all(axis=0)
-        if self.reference == "average":
+        if average:
             signal -= signal.mean(axis=0)  # the picked samples are this recipe's own copy
-        bands = self._bands(signal, rate)
+        bands = self.filter(signal, rate)
         nearest = (np.arange(bands.shape[-1]) * (rate / self.rate)).astype(np.intp)
         return Stretch(start, bands, flat.take(nearest, mode="clip"))
 
-    def _bands(self, signal: NDArray[np.float32], rate: float) -> NDArray[np.float32]:
+    def filter(self, signal: NDArray[np.float32], rate: float) -> NDArray[np.float32]:
+        """(channels, samples) at `rate` -> (bands, channels, samples) at the recipe's rate."""
         if self.wavelet is None:
             return filter_bank(signal, rate, self.bands, self.rate)
         from rolandic.signal.wavelets import is_whole_octaves, wavelet_band

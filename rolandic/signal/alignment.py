@@ -4,79 +4,107 @@ It reads no cue and no class, so a trial's prediction does not depend on which o
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rolandic.recordings.channels.positions import has_position, positions
+from rolandic.recordings.channels.lead_fields import angles, lead_fields
+from rolandic.recordings.channels.positions import has_position
 from rolandic.signal.filters import Band, is_slow
 
 ENOUGH_SECONDS = 30  # below this, the mean covariance is too close to the trials' own
 PIECE_SECONDS = 1.0
 _PIECES_AT_ONCE = 256  # bounds memory, and the rounding error of a float32 sum
 ENVELOPE_SECONDS = 0.25
-SOURCE_RADIUS = 0.7  # of the head's: the depth of the cortex in the wall of a sulcus
 
 # Diagonal loading, as a share of the mean eigenvalue.
 WHITENING_LOAD = 1e-3  # just enough for an average reference or an interpolated channel
 SLOW_WAVE_LOAD = 0.02
 BEAMFORMER_LOAD = 0.5  # heavy, or the rough head model makes a filter cancel its own source
+REFERENCE_NOISE = 1.2  # of that loading, for each electrode past the third
 
 Signals = NDArray[np.float32]
-Filters = NDArray[np.float32]  # (bands, channels, channels)
+Filters = NDArray[np.float32]  # (bands, sources, electrodes)
 
 
-def whitening(segments: Sequence[Signals], rate: float) -> Filters:
-    """Euclidean alignment (He and Wu 2020) of segments of (bands, channels, samples).
+@dataclass(frozen=True)
+class Head:
+    """All that a beamformer needs to know of a cap."""
 
-    The inverse root is the symmetric one, so each output stays closest to its own electrode.
-    """
-    covariances = (_mean_covariance(band, rate) for band in zip(*segments, strict=True))
-    return np.array([_power(covariance, -0.5, WHITENING_LOAD) for covariance in covariances], np.float32)
-
-
-def beamformers(
-    segments: Sequence[Signals],
-    rate: float,
-    bands: Sequence[Band],
-    channels: tuple[str, ...],
-    *,
-    average: bool,
-) -> Filters:
-    """Each channel becomes the cortical source beneath it, with a typical power of 1.
-
-    The filters are minimum-variance beamformers (Van Veen et al. 1997). Whitening gives every direction the same
-    say, electrode noise included; these keep only what has the field of a source. Slow waves come from the eyes
-    and the skin too, which no cortical source explains, so those bands are whitened.
-    """
-    filters = []
-    for band, signals in zip(bands, zip(*segments, strict=True), strict=True):
-        covariance = _mean_covariance(signals, rate)
-        if is_slow(band):
-            filters.append(_power(covariance, -0.5, SLOW_WAVE_LOAD))
-        else:
-            scale = np.sqrt(covariance.trace())  # keeps the outputs near 1, whatever the amplitude
-            filters.append(_lead_fields(channels, average) @ _power(covariance, -1, BEAMFORMER_LOAD) * scale)
-    unscaled = np.array(filters, np.float32)
-    amplitude = _typical_amplitude([unscaled @ segment for segment in segments], rate)
-    for band, amplitudes in zip(bands, amplitude, strict=True):
-        if is_slow(band):
-            amplitudes[:] = np.median(amplitudes)
-    return unscaled / amplitude[..., None]
+    fields: NDArray[np.float64]  # (sources, electrodes), on the signals' reference
+    nearest: NDArray[np.float64]  # (sources, electrodes): a 1 at the electrode nearest to each source
+    # For signals on the amplifier's own reference: how little to trust it, as a share of the loading.
+    reference_noise: float | None = None
 
 
 @lru_cache(maxsize=16)
-def _lead_fields(channels: tuple[str, ...], average: bool) -> NDArray[np.float64]:
-    """(sources, channels): a radial dipole beneath each electrode, in a uniform conductor."""
+def head_of_channels(channels: tuple[str, ...], average: bool) -> Head:
+    """A source beneath each channel. Bipolar pairs and a lab's own names stand for themselves."""
     placed = [index for index, name in enumerate(channels) if has_position(name)]
-    electrodes = positions([channels[index] for index in placed])
-    paths = electrodes[None] - SOURCE_RADIUS * electrodes[:, None]
-    fields = np.eye(len(channels))  # bipolar pairs and a lab's own names stand for themselves
-    fields[np.ix_(placed, placed)] = (paths * electrodes[:, None]).sum(axis=-1) / np.linalg.norm(
-        paths, axis=-1
-    ) ** 3
-    return np.asarray(fields - average * fields.mean(axis=1, keepdims=True))
+    names = [channels[index] for index in placed]
+    fields = np.eye(len(channels))
+    fields[np.ix_(placed, placed)] = lead_fields(names, names)
+    return Head(fields - average * fields.mean(axis=1, keepdims=True), np.eye(len(channels)))
+
+
+@lru_cache(maxsize=64)
+def head_of_sources(sources: tuple[str, ...], electrodes: tuple[str, ...], average: bool) -> Head:
+    """Fixed sources, seen through whichever electrodes there are."""
+    fields = lead_fields(sources, electrodes)
+    nearest = np.eye(len(electrodes))[angles(sources, electrodes).argmin(axis=1)]
+    if average:
+        return Head(fields - fields.mean(axis=1, keepdims=True), nearest)
+    if not all(map(has_position, electrodes)):  # bipolar pairs share no reference
+        return Head(fields, nearest)
+    # Three electrodes need their reference, wherever it lies. Each further one makes it more of a nuisance.
+    return Head(fields, nearest, REFERENCE_NOISE * max(len(electrodes) - 3, 0))
+
+
+def align(
+    segments: Sequence[Signals], rate: float, bands: Sequence[Band], head: Head | None
+) -> tuple[Filters, list[Signals]]:
+    """Segments of (bands, electrodes, samples) -> the filters, and the segments after them.
+
+    With no `head` they are whitened. With one they become its sources, each with a typical power of 1.
+    """
+    by_band = zip(bands, zip(*segments, strict=True), strict=True)
+    filters = np.array(
+        [spatial_filter(mean_covariance(signals, rate), band, head) for band, signals in by_band], np.float32
+    )
+    aligned = [filters @ segment for segment in segments]
+    if head is None:
+        return filters, aligned
+    scale = 1 / typical_amplitudes(aligned, rate, bands)[..., None]
+    for segment in aligned:
+        np.multiply(segment, scale, out=segment)
+    return filters * scale, aligned
+
+
+def spatial_filter(covariance: NDArray[np.float64], band: Band, head: Head | None) -> NDArray[np.float64]:
+    """One band's (sources, electrodes), before the sources are scaled.
+
+    With no `head` it is Euclidean alignment (He and Wu 2020), by the symmetric inverse root, so that each output
+    stays closest to its own electrode. With one it is a minimum-variance beamformer (Van Veen et al. 1997).
+    Whitening gives every direction the same say, electrode noise included; a beamformer keeps only what has the
+    field of a source. Slow waves come from the eyes and the skin too, which no cortical source explains, so those
+    bands are whitened.
+    """
+    if head is None:
+        return _power(covariance, -0.5, WHITENING_LOAD)
+    if is_slow(band):
+        return np.asarray(head.nearest @ _power(covariance, -0.5, SLOW_WAVE_LOAD))
+    count, power = len(covariance), covariance.trace()
+    noise = np.eye(count)
+    if head.reference_noise is not None:
+        # The loading follows what differs between electrodes, which is the same on any reference.
+        power = max(power - covariance.sum() / count, 1e-4 * power)
+        noise += head.reference_noise
+    loaded = covariance + (BEAMFORMER_LOAD * power / count + 1e-12) * noise
+    return np.asarray(
+        np.linalg.solve(loaded, head.fields.T).T * np.sqrt(power)
+    )  # the root keeps outputs near 1
 
 
 def _power(covariance: NDArray[np.float64], exponent: float, load: float) -> NDArray[np.float64]:
@@ -85,7 +113,7 @@ def _power(covariance: NDArray[np.float64], exponent: float, load: float) -> NDA
     return np.asarray(vectors * values**exponent @ vectors.T)
 
 
-def _mean_covariance(segments: Sequence[Signals], rate: float) -> NDArray[np.float64]:
+def mean_covariance(segments: Sequence[Signals], rate: float) -> NDArray[np.float64]:
     """The mean over short pieces. Loud pieces are turned down, so that one artefact cannot take it over."""
     pieces = _pieces(segments, PIECE_SECONDS * rate)
     powers = [np.einsum("cps,cps->p", piece, piece) for piece in pieces]
@@ -102,12 +130,18 @@ def _mean_covariance(segments: Sequence[Signals], rate: float) -> NDArray[np.flo
     return total / (len(live) * int(pieces[0].shape[-1]))
 
 
-def _typical_amplitude(segments: Sequence[Signals], rate: float) -> NDArray[np.float32]:
+def typical_amplitudes(
+    segments: Sequence[Signals], rate: float, bands: Sequence[Band]
+) -> NDArray[np.float32]:
     """(bands, channels): the geometric mean of the envelope, which bursts and artefacts hardly move."""
     pieces = _pieces(segments, ENVELOPE_SECONDS * rate)
     power = np.concatenate([np.einsum("...s,...s->...", p, p) / p.shape[-1] for p in pieces], axis=-1)
     live = _live(np.median(power.mean(axis=1), axis=0))
-    return np.asarray(np.exp(np.log(power[..., live] + 1e-20).mean(axis=-1) / 2))
+    amplitudes: NDArray[np.float32] = np.exp(np.log(power[..., live] + 1e-20).mean(axis=-1) / 2)
+    for band, own in zip(bands, amplitudes, strict=True):
+        if is_slow(band):
+            own[:] = np.median(own)
+    return amplitudes
 
 
 def _pieces(segments: Sequence[Signals], samples: float) -> list[Signals]:

@@ -30,7 +30,7 @@ class Continuous:
     samples: int  # in a trial
     quality: Quality
     warnings: tuple[str, ...]
-    alignment: NDArray[np.float32] | None  # the filters that were applied: (bands, channels, channels)
+    alignment: NDArray[np.float32] | None  # the filters that were applied: (bands, channels, electrodes)
 
     def usable(self, cues: Sequence[Cue]) -> tuple[list[Cue], list[SkippedTrial]]:
         """The cues that have a whole trial, and the reason for each of the others."""

@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 import rolandic
-from rolandic.recordings.channels.labels import standard_name
-from rolandic_training.views import is_frontal
+from rolandic.recordings.channels.labels import is_frontal, standard_name
 from tests.core.recordings.writers import CLASSES, Channel, Session, edf
 
 

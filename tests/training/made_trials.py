@@ -14,5 +14,15 @@ def trials_of(signals, labels, channels=None, rate=80, bands=((8, 30),), runs=4)
     classes, same, rows = tuple(map(str, np.unique(labels))), np.full(count, ""), np.arange(count)
     names = (rows * runs // count).astype(str)
     return Trials(
-        recipe, classes, labels, same, same, same, names, 8.0 * rows, rows, signals.astype(np.float32)
+        recipe,
+        classes,
+        labels,
+        same,
+        same,
+        same,
+        names,
+        8.0 * rows,
+        np.ones(count),
+        rows,
+        signals.astype(np.float32),
     )

@@ -54,7 +54,7 @@ class RolandicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         given = {"view": self.view, "imagery_seconds": float(parts[0].tmax), **(self.settings or {})}
         experiment = Experiment(with_overrides(given), self.model, dataset)
         self.recipe_ = experiment.recipe
-        self.alignment_ = self.recipe_.apply(recording).alignment
+        self.aligned_ = replace(self.recipe_.apply(recording), stretches=())  # its filters and electrodes
         self._cut(recording, onsets)  # names the cause where the epochs are too short
         run = Run(replace(recording, events=events), "epochs", "")
         with TemporaryDirectory() as scratch:
@@ -71,7 +71,7 @@ class RolandicClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return np.asarray(self.classes_[best])
 
     def _cut(self, recording: Recording, onsets: Sequence[float]) -> NDArray[np.float32]:
-        continuous = self.recipe_.apply(recording, self.alignment_)
+        continuous = self.recipe_.apply(recording, self.aligned_)
         cues, skipped = continuous.usable([Cue(onset, 0.0, None) for onset in onsets])
         if skipped:
             start, stop = self.recipe_.window

@@ -12,13 +12,15 @@ from numpy.typing import NDArray
 from rolandic.errors import RolandicError
 from rolandic.progress import track
 from rolandic.recipe import Recipe
+from rolandic.recordings.channels.montage import restricted
 from rolandic.recordings.cues.classes import Cue, find_cues
 from rolandic.recordings.reader import read_recording
 from rolandic.recordings.recording import Recording
 from rolandic.results import warning_lines
+from rolandic.signal.trials import Continuous
 from rolandic_training.datasets.dataset import Dataset
 
-_COLUMNS = ("labels", "subjects", "sessions", "splits", "runs", "onsets")
+_COLUMNS = ("labels", "subjects", "sessions", "splits", "runs", "onsets", "trust")
 _CHUNK = 128
 _JITTER_SECONDS = 0.1
 _WARNINGS_SHOWN = 8
@@ -38,6 +40,7 @@ class Trials:
     splits: NDArray[np.str_]  # the data set's official side: "train", "test" or ""
     runs: NDArray[np.str_]  # the recording's file
     onsets: NDArray[np.float64]  # seconds
+    trust: NDArray[np.float64]  # `Recipe.trust` in the cap, by which probabilities are tempered
     rows: NDArray[np.intp]  # where each lies in the whole data set
     _signals: NDArray[np.float32] = field(repr=False)
 
@@ -91,7 +94,7 @@ def prepare(dataset: Dataset, recipe: Recipe, folder: Path, warn: Warn | None = 
     """Cut every labelled trial of a data set into `folder`."""
     runs = (
         Run(
-            read_recording(dataset.root / entry.file, dataset.options),
+            restricted(read_recording(dataset.root / entry.file, dataset.options), dataset.only),
             entry.file,
             entry.subject,
             entry.session or "",
@@ -117,14 +120,13 @@ def cut_runs(
     table: list[tuple[Any, ...]] = []
     with (folder / "signals.float32").open("wb") as signals:
         for run in runs:
-            labelled, warnings = _labelled(run, recipe, classes, event_map)
+            continuous, cues, warnings = _labelled(run, recipe, classes, event_map)
+            filed, trust = (run.subject, run.session, run.split, run.file), recipe.trust(continuous.quality)
             for warning in warnings:
                 warned.setdefault(warning, []).append(run.file)
-            for cue, signal in labelled:
-                signals.write(signal.tobytes())
-                table.append(
-                    (classes.index(cue.label), run.subject, run.session, run.split, run.file, cue.onset)
-                )
+            for cue in cues:
+                signals.write(continuous.cut([cue]).tobytes())
+                table.append((classes.index(cue.label), *filed, cue.onset, trust))
     if not table:
         message = f"No whole trial of {', '.join(classes)} was found. Check the cues with `rolandic inspect`."
         raise RolandicError("no_trials", message)
@@ -147,8 +149,8 @@ def load_trials(folder: Path) -> Trials:
 
 def _labelled(
     run: Run, recipe: Recipe, classes: Sequence[str], event_map: Mapping[str, str]
-) -> tuple[Iterator[tuple[Cue, NDArray[np.float32]]], list[str]]:
-    """A run's trials of these classes, and its warnings."""
+) -> tuple[Continuous, list[Cue], list[str]]:
+    """A run after the recipe, its usable cues of these classes, and its warnings."""
     try:
         continuous = recipe.apply(run.recording)
         found = find_cues(run.recording, classes, event_map)
@@ -157,11 +159,7 @@ def _labelled(
         raise RolandicError(error.code, f"{run.file}: {error}") from error
     cues, skipped = continuous.usable([cue for cue in found if cue.label in classes])
     reasons = sorted({f"Trials were skipped: {trial.reason}." for trial in skipped})
-    return ((cue, continuous.cut([cue])) for cue in cues), [
-        *run.recording.warnings,
-        *continuous.warnings,
-        *reasons,
-    ]
+    return continuous, cues, [*run.recording.warnings, *continuous.warnings, *reasons]
 
 
 def _report(warned: Mapping[str, Sequence[str]], warn: Warn) -> None:

@@ -2,14 +2,19 @@
 
 import re
 from collections.abc import Sequence
+from statistics import median
 from typing import Literal
 
 from rolandic.errors import RolandicError
 from rolandic.recipe import Preprocessing, Recipe
-from rolandic.recordings.channels.labels import is_bipolar
+from rolandic.recordings.channels.labels import is_bipolar, is_frontal
+from rolandic.recordings.channels.lead_fields import MOTOR_SOURCES, blind_spot, choose_electrodes, coverage
+from rolandic.recordings.channels.positions import has_position
+from rolandic.remedies import option
 from rolandic.signal.filters import Band
 
 View = Literal["motor", "all", "eyes"]
+Caps = Sequence[tuple[str, ...]]
 
 MOTOR_BAND = (8.0, 30.0)
 MOTOR_START = 0.5  # seconds after the cue, when the response to seeing it has passed
@@ -18,29 +23,31 @@ EYE_CHANNELS = ("Fp1", "Fpz", "Fp2", "AF7", "AF8", "F7", "F8")
 FEW_CHANNELS = 8  # the average of fewer holds too much of the signal itself to be a reference
 
 _MOTOR = re.compile(r"(FC|C|CP)[1-6z]")
-_FRONTAL = re.compile(r"(Fp|AFp?F?|F|FT|N)(\d+h?|z)")
-
-
-def is_frontal(channel: str) -> bool:
-    return any(_FRONTAL.fullmatch(end) for end in channel.split("-"))
 
 
 def build_recipe(
-    own: Preprocessing, view: View, channels: Sequence[str], rate: float, seconds: float
+    own: Preprocessing, view: View, channels: Sequence[str], rate: float, seconds: float, caps: Caps = ()
 ) -> Recipe:
-    """A model's recipe for a data set with these `channels` and `rate`, whose imagery lasts `seconds`."""
+    """A model's recipe for a data set with this `rate`, whose imagery lasts `seconds`.
+
+    `channels` are those that its recordings share, and `caps` are each recording's own.
+    """
     start, stop = own.window[0], min(own.window[1], seconds)
     bands, reference = clip_bands(own.bands, (0, rate / 2)), own.reference
     if view == "motor":
-        channels = _present([name for name in channels if _is_motor(name)], view, channels)
-        bands, start = clip_bands(bands, MOTOR_BAND), max(start, MOTOR_START)
-        reference = "average"
+        bands, start, reference = clip_bands(bands, MOTOR_BAND), max(start, MOTOR_START), "average"
     elif view == "eyes":
-        channels = _present([name for name in channels if name in EYE_CHANNELS], view, channels)
         bands = (SLOW_BAND,)
-    if len(channels) < FEW_CHANNELS or any(map(is_bipolar, channels)):
-        reference = "none"
-    changes = {"channels": channels, "bands": bands, "window": (start, stop), "reference": reference}
+    changes: dict[str, object] = {"bands": bands, "window": (start, stop), "reference": reference}
+    caps = caps or [tuple(channels)]
+    if own.alignment == "sources" and (sources := _sources(view, caps)):
+        changes |= {"channels": sources, "coverage": _usual_coverage(sources, caps)}
+    else:
+        changes["channels"] = channels = _channels(view, channels)
+        if own.alignment == "sources":  # there are no places to reach
+            changes["alignment"] = "beamform"
+        if len(channels) < FEW_CHANNELS or any(map(is_bipolar, channels)):
+            changes["reference"] = "none"
     return Recipe.parse(own.model_dump() | changes, f"The recipe in the {view} view")
 
 
@@ -54,11 +61,31 @@ def _is_motor(channel: str) -> bool:
     return any(_MOTOR.fullmatch(end) for end in channel.split("-")) and not is_frontal(channel)
 
 
-def _present(chosen: list[str], view: View, channels: Sequence[str]) -> list[str]:
+def _sources(view: View, caps: Caps) -> tuple[str, ...] | None:
+    """In the view `all`, those beneath the largest cap that every other cap can stand in for."""
+    if view != "all":
+        return MOTOR_SOURCES if view == "motor" else None
+    distinct = sorted(dict.fromkeys(caps), key=len, reverse=True)
+    for sources in (cap for cap in distinct if cap and all(map(has_position, cap))):
+        if not any(blind_spot(sources, choose_electrodes(sources, cap)) for cap in distinct):
+            return sources
+    return None
+
+
+def _usual_coverage(sources: tuple[str, ...], caps: Caps) -> float | None:
+    seen = [one for cap in caps if (one := coverage(choose_electrodes(sources, cap)))]
+    return (median((one.left + one.right) / 2 for one in seen) or None) if seen else None
+
+
+def _channels(view: View, channels: Sequence[str]) -> Sequence[str]:
+    if view == "all" and channels:
+        return channels
+    chosen = [name for name in channels if (_is_motor(name) if view == "motor" else name in EYE_CHANNELS)]
     if len(chosen) < 2:
         raise RolandicError(
             "missing_channels",
-            f"The {view} view needs two or more of its channels, and the data has {', '.join(channels)}. "
-            "Give a channel map, or use the view `all`.",
+            f"The {view} view needs two or more of its channels in every recording, and the data has "
+            f"{', '.join(channels) or 'none in common'}. Name numbered channels with {option('cap', 'C3,Cz,C4')}, "
+            "or use a model that reads any cap, such as ensemble.",
         )
     return chosen

@@ -11,6 +11,7 @@ _REFERENCE = re.compile(
     r"ref\d?|le|re|ar|av|avg|ave|avr|average|car|cms|gnd|com|g2|lm|rm|a12|m12|([am][12]){1,2}"
 )
 _PREFIX = re.compile(r"^(?:\d+[-:_ ])?(?:eeg[\W_]*)?")
+_FRONTAL = re.compile(r"(Fp|AFp?F?|F|FT|N)(\d+h?|z)")
 _SEPARATORS = re.compile(r"[\W_]+")
 
 
@@ -34,6 +35,10 @@ def standard_name(label: str) -> str | None:
 
 def is_bipolar(name: str) -> bool:
     return "-" in (standard_name(name) or "")
+
+
+def is_frontal(channel: str) -> bool:
+    return any(_FRONTAL.fullmatch(end) for end in channel.split("-"))
 
 
 def mirror(name: str) -> str:

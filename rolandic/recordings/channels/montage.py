@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import compress
 
@@ -11,15 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.channels.labels import EARS, is_bipolar
+from rolandic.recordings.channels.labels import EARS, is_bipolar, standard_name
+from rolandic.recordings.channels.lead_fields import coverage
 from rolandic.recordings.channels.positions import electrodes, has_position
-from rolandic.recordings.channels.quality import find_alive, guess_unit, sample_warnings, survey
+from rolandic.recordings.channels.quality import Survey, find_alive, guess_unit, sample_warnings, survey
 from rolandic.recordings.channels.rates import read_at_one_rate, split_segments
 from rolandic.recordings.channels.reference import apparent_reference, labelled_reference
 from rolandic.recordings.channels.splines import spline_weights
 from rolandic.recordings.channels.units import microvolts_in
 from rolandic.recordings.files.names import listed
 from rolandic.recordings.recording import Recording
+from rolandic.remedies import option
 from rolandic.results import Quality
 
 _INTERPOLATED_SHARE = 0.2
@@ -34,20 +36,55 @@ class Picked:
     quality: Quality
 
 
+@dataclass(frozen=True)
+class Decoded:
+    samples: NDArray[np.float32]  # (channels, samples) in µV, the segments end to end
+    rate: float  # Hz
+    state: Survey
+    alive: NDArray[np.bool_]
+    reference: str | None  # the channel that is zero because the others were measured against it
+    warnings: tuple[str, ...]
+
+
 def eeg_channels(recording: Recording) -> list[str]:
     """Electrodes front to back and left to right, then bipolar pairs, then the lab's own labels."""
-    return sorted((name for name in _eeg_signals(recording) if name not in EARS), key=_canonical)
+    return sorted((name for name in eeg_signals(recording) if name not in EARS), key=_canonical)
 
 
-def pick_channels(recording: Recording, channels: Sequence[str]) -> Picked:
-    """Decode `channels` alone. One that is missing or flat is rebuilt from the others among them."""
-    available = {name.casefold(): indices for name, indices in _eeg_signals(recording).items()}
-    found = {name: available[name.casefold()] for name in channels if name.casefold() in available}
+def restricted(recording: Recording, channels: Collection[str]) -> Recording:
+    """As if only these electrodes had been on the head. Empty is all."""
+    if not channels:
+        return recording
+    wanted = {(standard_name(name) or name).casefold() for name in channels}
+    kept = {
+        index
+        for name, found in eeg_signals(recording).items()
+        if name.casefold() in wanted
+        for index in found
+    }
+    signals = (
+        replace(signal, kind="other") if signal.kind == "eeg" and index not in kept else signal
+        for index, signal in enumerate(recording.signals)
+    )
+    return replace(recording, signals=tuple(signals))
+
+
+def find_signals(recording: Recording, channels: Sequence[str]) -> dict[str, list[int]]:
+    """For those of `channels` that the recording has, their indices among its signals."""
+    # A model may know a channel by its label, although its position has since given it a name.
+    labelled = {
+        s.label.casefold(): [i] for i, s in enumerate(recording.signals) if s.kind == "eeg" and s.name
+    }
+    available = {label: found for label, found in labelled.items() if not standard_name(label)}
+    available |= {name.casefold(): indices for name, indices in eeg_signals(recording).items()}
+    return {name: available[name.casefold()] for name in channels if name.casefold() in available}
+
+
+def decode(recording: Recording, channels: Sequence[str]) -> Decoded:
+    """A row for each of `channels`, of zeros for one that is absent."""
+    found = find_signals(recording, channels)
     signals = {name: recording.signals[indices[0]] for name, indices in found.items()}
     reference = labelled_reference(signals) if len(found) < len(channels) else None
-    absent = [name for name in channels if name not in found and name != reference]
-    _check_enough(recording, channels, absent, [])
-
     samples, rate, warnings = read_at_one_rate(recording, [found.get(name, [None])[0] for name in channels])
     state = survey(samples)
     unitless = np.array([name in found and microvolts_in(signals[name].unit) is None for name in channels])
@@ -58,26 +95,47 @@ def pick_channels(recording: Recording, channels: Sequence[str]) -> Picked:
         warnings.append(
             f"{reference} is {fault}, and was taken as zero: the other channels show it to be the reference."
         )
-    absent = [name for name in absent if name != reference]
-    flat = [name for name in compress(channels, ~alive) if name in found and name != reference]
-    _check_enough(recording, channels, absent, flat)
+    if repeated := [name for name, indices in found.items() if len(indices) > 1]:
+        warnings.append(f"More than one signal is named {listed(repeated)}; the first was used.")
+    return Decoded(samples, rate, state, alive, reference, tuple(warnings))
+
+
+def pick_channels(recording: Recording, channels: Sequence[str]) -> Picked:
+    """Decode `channels` alone. One that is missing or flat is rebuilt from the others among them."""
+    found = find_signals(recording, channels)
+    reference = labelled_reference({name: recording.signals[indices[0]] for name, indices in found.items()})
+    absent = [name for name in channels if name not in found and name != reference]
+    check_enough(recording, channels, absent, [])
+
+    decoded = decode(recording, channels)
+    samples, state, alive, warnings = decoded.samples, decoded.state, decoded.alive, list(decoded.warnings)
+    absent = [name for name in absent if name != decoded.reference]
+    flat = [name for name in compress(channels, ~alive) if name in found and name != decoded.reference]
+    check_enough(recording, channels, absent, flat)
 
     lost = np.array([name in absent or name in flat for name in channels])
     if lost.any():
         _interpolate(samples, channels, lost)
         warnings.append(f"Some channels were interpolated from their neighbours: {_faults(absent, flat)}.")
-    if repeated := [name for name, indices in found.items() if len(indices) > 1]:
-        warnings.append(f"More than one signal is named {listed(repeated)}; the first was used.")
-    warnings += sample_warnings(channels, state, alive, rate)
+    if bad := [
+        name for name, indices in found.items() if recording.signals[indices[0]].bad and name not in flat
+    ]:
+        warnings.append(f"Marked as bad, and used all the same: {listed(bad)}.")
+    warnings += sample_warnings(channels, state, alive, decoded.rate)
+    electrodes = tuple(compress(channels, ~lost))
     quality = Quality(
         amplitude_uv=float(np.median(state.deviation[alive])),
         interpolated=list(compress(channels, lost)),
         clipped=list(compress(channels, state.clipped & alive)),
+        electrodes=list(electrodes),
+        coverage=coverage(electrodes),
     )
-    return Picked(split_segments(samples, rate, recording.segments), rate, tuple(warnings), quality)
+    return Picked(
+        split_segments(samples, decoded.rate, recording.segments), decoded.rate, tuple(warnings), quality
+    )
 
 
-def _eeg_signals(recording: Recording) -> dict[str, list[int]]:
+def eeg_signals(recording: Recording) -> dict[str, list[int]]:
     """Signals by channel name. A lab's own label that repeats gets a number: EEG#1, EEG#2."""
     eeg = [(index, signal) for index, signal in enumerate(recording.signals) if signal.kind == "eeg"]
     totals = Counter(signal.label for _, signal in eeg if signal.name is None)
@@ -108,7 +166,7 @@ def _faults(absent: Sequence[str], flat: Sequence[str]) -> str:
     return " and ".join(f"{listed(names, 64)} ({fault})" for names, fault in groups if names)
 
 
-def _check_enough(recording: Recording, channels: Sequence[str], absent: list[str], flat: list[str]) -> None:
+def check_enough(recording: Recording, channels: Sequence[str], absent: list[str], flat: list[str]) -> None:
     lost = absent + flat
     if channels and not lost:
         return
@@ -119,7 +177,10 @@ def _check_enough(recording: Recording, channels: Sequence[str], absent: list[st
     remedy = "check the electrodes, or use a model without them"
     if absent or not channels:
         has = listed(eeg_channels(recording), 12) or "no EEG"
-        remedy = f"it has {has}; give a channel map, or use a model made for its channels"
+        remedy = (
+            f"it has {has}; name numbered channels with {option('cap', 'C3,Cz,C4')} or "
+            f"{option('channel_map', {'#1': 'C3'})}, or use a model that reads any cap, such as builtin:left-right"
+        )
     message = (
         f"{recording.name} lacks channels that the model needs: {_faults(absent, flat) or 'EEG'}; {remedy}"
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import compress
 
 import numpy as np
@@ -15,6 +16,10 @@ _FLAT_SHARE = 0.005  # of the median channel's deviation
 _CLIPPED_SHARE = 0.002
 _CLIPPED_SAMPLES = 10
 _PIECE_VALUES = 2**17
+_RHYTHMS = (8, 30)  # Hz
+_PROBES = 24  # seconds of signal, spread over the recording, in which noise is measured
+_NOISY = 5.0  # times the median electrode's amplitude
+_AVERAGED = 8
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,36 @@ def find_alive(deviation: NDArray[np.float64]) -> NDArray[np.bool_]:
     moving = deviation[deviation > 0]
     floor = min(_FLAT_SHARE * float(np.median(moving)), _PLAUSIBLE_UV[0]) if len(moving) else 0.0
     return deviation > floor
+
+
+def rhythm_amplitudes(
+    samples: NDArray[np.float32], rate: float, alive: NDArray[np.bool_]
+) -> NDArray[np.float64]:
+    """(channels,): the amplitude at 8-30 Hz, where hum and drift do not count, in the louder quarter of the time."""
+    length = min(round(rate), samples.shape[1])
+    count = samples.shape[1] // length
+    pieces = samples[:, : count * length].reshape(len(samples), count, length)[alive, :: -(-count // _PROBES)]
+    pieces = np.diff(pieces, axis=-1)  # flattens the spectrum, so that drift does not leak into the band
+    if len(pieces) >= _AVERAGED:  # what all share, as an active cap's common mode, would hide a noisy one
+        pieces -= pieces.mean(axis=0)
+    power = np.square(pieces @ _band_basis(length - 1, rate), dtype=np.float64).sum(axis=-1)
+    amplitudes = np.zeros(len(samples))
+    amplitudes[alive] = np.sqrt(np.sort(power, axis=1)[:, power.shape[1] * 3 // 4])
+    return amplitudes
+
+
+@lru_cache(maxsize=8)
+def _band_basis(length: int, rate: float) -> NDArray[np.float32]:
+    """(samples, waves): tapered cosines and sines at every other hertz of the band."""
+    frequencies = np.arange(_RHYTHMS[0], _RHYTHMS[1] + 1, 2)
+    waves = np.exp(2j * np.pi * np.outer(np.arange(length) / rate, frequencies)) / frequencies
+    return np.asarray(np.hstack([waves.real, waves.imag]) * np.hanning(length)[:, None], np.float32)
+
+
+def find_noisy(amplitudes: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """A loose electrode is many times louder than the rest. With two, neither can be blamed."""
+    moving = amplitudes[amplitudes > 0]
+    return amplitudes > (_NOISY * np.median(moving) if len(moving) > 2 else np.inf)
 
 
 def guess_unit(deviation: float) -> tuple[str, float]:

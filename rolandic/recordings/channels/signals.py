@@ -1,12 +1,14 @@
 """Name each signal and tell its kind, in the light of the file's other labels and the user's map."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
 from rolandic.options import ReadOptions
+from rolandic.recordings.channels.caps import Point, cap_names, label_key, placed_names
 from rolandic.recordings.channels.labels import standard_name
+from rolandic.recordings.channels.placing import nearest_names
 from rolandic.recordings.channels.units import microvolts_in
 from rolandic.recordings.files import limits
 from rolandic.recordings.recording import Signal
@@ -28,26 +30,80 @@ _IV_2A_NAMED = {0: "Fz", 7: "C3", 9: "Cz", 11: "C4", 19: "Pz"}
 
 def identify(signals: Sequence[Signal], options: ReadOptions) -> tuple[Signal, ...]:
     """Fill in names and kinds. A signal comes with the kind that its format gives, or else "eeg"."""
-    return _identify(tuple(signals), tuple(options.channel_map.items()))
+    given = tuple(options.channel_map.items()), options.cap, tuple(options.positions.items())
+    return _identify(tuple(signals), *given)
 
 
 @lru_cache(maxsize=8)  # a lab's files mostly share their signals
-def _identify(signals: tuple[Signal, ...], channel_map: tuple[tuple[str, str], ...]) -> tuple[Signal, ...]:
+def _identify(
+    signals: tuple[Signal, ...],
+    channel_map: tuple[tuple[str, str], ...],
+    cap: str | None,
+    positions: tuple[tuple[str, Point], ...],
+) -> tuple[Signal, ...]:
     labels = [signal.label for signal in signals]
     names = _without_common_reference(_with_competition_cap(labels, _standard_names(labels)))
     mostly_standard = 2 * sum(name is not None for name in names) > len(names)
     targets = {key.strip().casefold(): target.strip() for key, target in channel_map}
+    own = [
+        replace(s, name=name, kind=_kind(s, name, mostly_standard))
+        for s, name in zip(signals, names, strict=True)
+    ]
+    own = _on_the_cap(own, cap, dict(positions))
+    names = [signal.name for signal in own]
     identified = []
-    for number, (signal, name) in enumerate(zip(signals, names, strict=True), 1):
-        keys = (f"#{number}", signal.label, signal.label.rstrip("."), name or "#")
+    for number, signal in enumerate(own, 1):
+        keys = (f"#{number}", signal.label, signal.label.rstrip("."), signal.name or "#")
         target = next((targets[key.casefold()] for key in keys if key.casefold() in targets), None)
-        if target is None:
-            kind = _kind(signal, name, mostly_standard)
-            identified.append(replace(signal, name=name, kind=kind))
-        else:
-            identified.append(_mapped(signal, target))
+        identified.append(signal if target is None else _mapped(signal, target))
     limits.check_event_signals(sum(signal.kind == "trigger" for signal in identified))
     return _mapped_names_win(identified, names)
+
+
+def _on_the_cap(signals: list[Signal], cap: str | None, positions: Mapping[str, Point]) -> list[Signal]:
+    """Name the EEG by the user's cap and positions, or else by the positions in the file.
+
+    A cap is for numbered channels. A file that names its electrodes keeps those names, so that one cap can be
+    given for a folder of mixed files.
+    """
+    eeg = {index: signal for index, signal in enumerate(signals) if signal.kind == "eeg"}
+    if not eeg:
+        return signals
+    labels, named = [s.label for s in eeg.values()], 2 * sum(bool(s.name) for s in eeg.values()) > len(eeg)
+    known = set(map(label_key, positions))
+    if cap and not named and 2 * sum(label_key(label) in known for label in labels) <= len(labels):
+        names = _in_order([name or "" for name in cap_names(cap, labels)], positions)
+        found = (
+            replace(s, name=name, kind="eeg" if name else "other")
+            for s, name in zip(eeg.values(), names, strict=True)
+        )
+    else:
+        names = _by_position(list(eeg.values()), positions)
+        found = (replace(s, name=name) for s, name in zip(eeg.values(), names, strict=True))
+    changed = dict(zip(eeg, found, strict=True))
+    return [changed.get(index, signal) for index, signal in enumerate(signals)]
+
+
+def _in_order(given: Sequence[str], positions: Mapping[str, Point]) -> list[str | None]:
+    """The names for a cap's own labels. One that is no standard name has its position's, or stays as it is."""
+    if not positions:
+        return [standard_name(name) or name or None for name in given]
+    names = _standard_names(given)
+    return names if 2 * sum(map(bool, names)) > sum(map(bool, given)) else placed_names(given, positions)
+
+
+def _by_position(eeg: Sequence[Signal], positions: Mapping[str, Point]) -> list[str | None]:
+    """A standard label says more than a measured position, so only the other signals take their position's name."""
+    names = [signal.name for signal in eeg]
+    if all(names):
+        return names
+    if positions:
+        placed = placed_names([signal.label for signal in eeg], positions)
+    elif any(signal.position for signal in eeg):
+        placed = nearest_names([signal.position or (0, 0, 0) for signal in eeg])
+    else:
+        return names
+    return [name or (None if near in names else near) for name, near in zip(names, placed, strict=True)]
 
 
 def _standard_names(labels: Sequence[str]) -> list[str | None]:

@@ -19,6 +19,7 @@ from rolandic_services.cli import (
     trainings,
     workspace,
 )
+from rolandic_services.cli.output import note
 
 app = typer.Typer(
     help="From a folder of EEG recordings to a motor-imagery decoder in service.",
@@ -63,5 +64,5 @@ def main() -> None:
 
 
 def _fail(message: str, status: int = 1) -> None:
-    typer.echo(f"Error: {' '.join(message.splitlines())}", err=True)
+    note(f"Error: {' '.join(message.splitlines())}")
     sys.exit(status)

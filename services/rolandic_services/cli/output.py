@@ -8,6 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
+from rolandic.remedies import as_flag, respelled
+
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON alone on stdout.")]
 
 
@@ -38,8 +40,8 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], title:
 
 
 def note(message: str) -> None:
-    """A line for people that is not part of the answer."""
-    typer.echo(_printable(message), err=True)
+    """A line for people that is not part of the answer. Its remedies are spelled as flags."""
+    typer.echo(_printable(respelled(message, as_flag)), err=True)
 
 
 def percent(share: float | None) -> str | None:

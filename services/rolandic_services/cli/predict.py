@@ -6,21 +6,19 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rolandic.errors import RolandicError
-from rolandic_services.cli import flags
+from rolandic_services.cli import flags, option_flags
 from rolandic_services.cli.output import JsonFlag, note, percent, print_json, print_table, progress
 
 if TYPE_CHECKING:
+    from rolandic.options import ScoringOptions
     from rolandic.results import Result
 
 
+@option_flags.scoring
 def predict(
     bundle: flags.Bundle,
     files: Annotated[list[Path], typer.Argument(help="Recordings, or folders of them.")],
-    mode: flags.Mode = "cues",
-    step: flags.Step = 1.0,
-    threshold: flags.Threshold = 0.0,
-    event: flags.Events = None,
-    channel: flags.Channels = None,
+    options: "ScoringOptions",
     as_json: JsonFlag = False,
 ) -> None:
     """Score recordings with a bundle. A file that fails does so alone, and the exit status is then 1."""
@@ -31,7 +29,6 @@ def predict(
     from rolandic.recordings.files.names import subject_of
     from rolandic.results import Result
 
-    options = flags.scoring_options(mode, step, threshold, event, channel)
     paths, decoder, failures = flags.recordings(files), Decoder.load(bundle), []
     with progress("Scoring", len(paths)) as advance:
         for name, path in paths:

@@ -6,33 +6,34 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rolandic_services.cli import flags
+from rolandic_services.cli import flags, option_flags
 from rolandic_services.cli.output import JsonFlag, note, percent, print_json, print_table
 
 if TYPE_CHECKING:
     from rolandic.card import Evaluation
+    from rolandic.options import ReadOptions
     from rolandic_training.params.settings import Params
 
 DEFAULT_MODEL = "ensemble"
 
 
+@option_flags.reading
 def train(
     data: flags.Data,
     out: flags.Out,
+    options: "ReadOptions",
     task: flags.Task = None,
     model: flags.Model = DEFAULT_MODEL,
     view: flags.View = None,
     assess: Annotated[
         bool, typer.Option("--evaluate", help="Put held-out scores and the audit in the card. Slower.")
     ] = False,
-    event: flags.Events = None,
-    channel: flags.Channels = None,
     params: flags.ParamsFile = None,
     settings: flags.Settings = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Fit a model to a folder, and write its bundle."""
-    chosen = _params(params, settings, event, channel, {"data.path": str(data), "task": task, "view": view})
+    chosen = _params(params, settings, options, {"data.path": str(data), "task": task, "view": view})
     from rolandic_training import commands
 
     card = commands.train(chosen, model, out, assess=assess, warn=note).card
@@ -52,8 +53,10 @@ def train(
     )
 
 
+@option_flags.reading
 def evaluate(
     data: flags.Data,
+    options: "ReadOptions",
     task: flags.Task = None,
     model: flags.Model = DEFAULT_MODEL,
     view: flags.View = None,
@@ -61,8 +64,9 @@ def evaluate(
         str | None,
         typer.Option(help="unseen-subject (default), within-subject, cross-session, calibrated or pooled."),
     ] = None,
-    event: flags.Events = None,
-    channel: flags.Channels = None,
+    causal: Annotated[
+        bool, typer.Option("--causal", help="Score as a live system would.")
+    ] = False,
     params: flags.ParamsFile = None,
     settings: flags.Settings = None,
     as_json: JsonFlag = False,
@@ -73,8 +77,9 @@ def evaluate(
         "task": task,
         "view": view,
         "evaluation.protocols": protocol and [protocol],
+        "causal": causal,
     }
-    chosen = _params(params, settings, event, channel, given)
+    chosen = _params(params, settings, options, given)
     from rolandic_training import commands
 
     evaluation, experiment = commands.evaluate(chosen, model, note)
@@ -94,17 +99,15 @@ def evaluate(
 def _params(
     file: Path | None,
     settings: Sequence[str] | None,
-    event: Sequence[str] | None,
-    channel: Sequence[str] | None,
+    options: "ReadOptions",
     given: dict[str, Any],
 ) -> "Params":
     from rolandic_training.params.settings import with_overrides
 
     maps = {
-        "data.event_map": flags.pairs("--event", event),
-        "data.channel_map": flags.pairs("--channel", channel),
+        f"data.{name}": value for name, value in options.model_dump(mode="json", exclude_unset=True).items()
     }
-    return with_overrides(flags.overrides(settings) | {k: v for k, v in (given | maps).items() if v}, file)
+    return with_overrides(flags.overrides(settings) | {k: v for k, v in given.items() if v} | maps, file)
 
 
 def _print_evaluation(evaluation: "Evaluation", model: str, view: str, *, simulated: bool) -> None:

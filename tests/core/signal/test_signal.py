@@ -7,13 +7,21 @@ from scipy import signal
 
 from rolandic.recordings.channels.positions import positions
 from rolandic.signal import filters
-from rolandic.signal.alignment import beamformers, whitening
+from rolandic.signal.alignment import align, head_of_channels
 from rolandic.signal.filters import butterworth_gain, filter_bank
 from tests.core.recordings.writers import MOTOR
 
 
 def noise(*shape, seed=0):
     return np.random.default_rng(seed).normal(size=shape).astype(np.float32)
+
+
+def whitening(segments, rate):
+    return align(segments, rate, [(8, 30)] * len(segments[0]), None)[0]
+
+
+def beamformers(segments, rate, bands, channels, *, average):
+    return align(segments, rate, bands, head_of_channels(channels, average))[0]
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ class Selection(ReadOptions):
     movement: Literal["imagined", "executed", "both"] = "imagined"
     subjects: list[str] = Field(default=[], description="Empty is all.")
     exclude: list[str] = Field(default=[], description="Subjects to leave out.")
+    channels: list[str] = Field(default=[], description="Use only these electrodes. Empty is all.")
 
 
 class Entry(Schema):
@@ -50,6 +51,8 @@ class Dataset(Schema):
     simulated: bool = Field(description="Whether any recording is.")
     options: ReadOptions = ReadOptions()
     left_out: tuple[LeftOut, ...] = ()
+    caps: tuple[tuple[str, ...], ...] = Field(default=(), description="Each recording's EEG channels.")
+    only: tuple[str, ...] = Field(default=(), description="The electrodes that are used. Empty is all.")
 
     @field_validator("entries")
     @classmethod
@@ -67,6 +70,7 @@ class Dataset(Schema):
         # Options that are not set stay out, so that a new one leaves the hash of every data set as it was.
         maps = self.options.model_dump(mode="json", include={"event_map", "channel_map"})
         content["options"] = maps | self.options.model_dump(mode="json", exclude_defaults=True)
+        content |= {"only": self.only} if self.only else {}
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 

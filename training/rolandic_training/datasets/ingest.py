@@ -7,12 +7,14 @@ from pathlib import Path
 from rolandic.errors import RolandicError
 from rolandic.options import ReadOptions
 from rolandic.progress import progress_bar
+from rolandic.recordings.channels.labels import standard_name
 from rolandic.recordings.files.names import listed
+from rolandic.remedies import did_you_mean, option
 from rolandic_training.datasets.dataset import Dataset, LeftOut, Selection
 from rolandic_training.datasets.layouts import find_filings
 from rolandic_training.datasets.pooling import shared_channels, without_repeats
 from rolandic_training.datasets.sessions import Filing, numbers_in
-from rolandic_training.datasets.survey import Survey, survey
+from rolandic_training.datasets.survey import Survey, Usable, survey
 from rolandic_training.datasets.tasks import classes_of
 
 
@@ -25,7 +27,7 @@ def open_dataset(selection: Selection, classes: Sequence[str], *, progress: bool
     surveys = []
     with progress_bar("Reading", len(filings), show=progress) as advance:
         for filing in filings:
-            surveys.append(survey(root, filing, classes, options))
+            surveys.append(survey(root, filing, classes, options, selection.channels))
             advance(1)
     kept, repeated = without_repeats([s.usable for s in surveys if s.usable])
     if missing := [name for name in classes if not any(name in r.entry.trials for r in kept)]:
@@ -34,6 +36,7 @@ def open_dataset(selection: Selection, classes: Sequence[str], *, progress: bool
             cause += f" ({others} that are not of {selection.movement} movement were left out)"
         raise RolandicError("no_trials", f"{cause}: {_what_there_is(surveys, classes)}.")
     left_out += [LeftOut(file=s.file, reason=_why_unusable(s)) for s in surveys if not s.usable]
+    _check_channels(selection.channels, kept)
     return Dataset(
         root=root,
         classes=classes,
@@ -42,6 +45,8 @@ def open_dataset(selection: Selection, classes: Sequence[str], *, progress: bool
         rate=min(recording.rate for recording in kept),
         simulated=any(recording.simulated for recording in kept),
         options=options,
+        caps=tuple(tuple(recording.channels) for recording in kept),
+        only=tuple(selection.channels),
         left_out=tuple(sorted(left_out + repeated, key=lambda left: (left.file, left.reason))),
     )
 
@@ -57,8 +62,7 @@ def _select(root: Path, selection: Selection) -> tuple[list[Filing], list[LeftOu
     if not filings:
         raise RolandicError(
             "no_recordings",
-            f"{selection.path} holds no recordings: give a folder of EDF, BDF, GDF, FIF, BrainVision or "
-            "EEGLAB files.",
+            f"{selection.path} holds no recordings: give a folder of EEG files, such as EDF, BDF or XDF.",
         )
     filings = _of_subjects(filings, selection)
     wanted = [filing for filing in filings if selection.movement in (filing.movement, "both")]
@@ -72,6 +76,18 @@ def _select(root: Path, selection: Selection) -> tuple[list[Filing], list[LeftOu
     left_out = [LeftOut(file=file, reason="not in the manifest") for file in unlisted]
     left_out += [LeftOut(file=f.file, reason=f"{f.movement} movement") for f in set(filings) - set(wanted)]
     return wanted, left_out
+
+
+def _check_channels(wanted: Sequence[str], recordings: Sequence[Usable]) -> None:
+    known = {name.casefold(): name for recording in recordings for name in recording.recorded}
+    for name in wanted:
+        if (standard_name(name) or name).casefold() not in known:
+            message = f"data.channels names {listed([name])}, which no recording has."
+            hint = did_you_mean(name, known.values()) or f" They have {listed(known.values())}."
+            raise RolandicError("missing_channels", message + hint)
+    if empty := next((recording for recording in recordings if not recording.channels), None):
+        message = f"{empty.entry.file} has none of data.channels. Add its subject to data.exclude."
+        raise RolandicError("missing_channels", message)
 
 
 def _of_subjects(filings: Sequence[Filing], selection: Selection) -> list[Filing]:
@@ -91,7 +107,8 @@ def _subject_named(name: str, known: Sequence[str]) -> str:
     numbered = [s for s in known if name.isdecimal() and numbers_in(s)[-1:] == numbers_in(name)]
     if len(numbered) != 1:
         raise RolandicError(
-            "unknown_subject", f"There is no subject {name!r}: choose from {listed(known, 12)}."
+            "unknown_subject",
+            f"There is no subject {name!r}: choose from {listed(known, 12)}.{did_you_mean(name, known)}",
         )
     return numbered[0]
 
@@ -112,4 +129,8 @@ def _what_there_is(surveys: Sequence[Survey], classes: Sequence[str]) -> str:
         events.update(s.events)
     if not events:
         return "they have no events, so put an events file beside each"
-    return f"the events found are {listed(dict(events.most_common()), 12)}, so name them in the event map"
+    commonest = [text for text, _ in events.most_common()]
+    example = dict(zip(sorted(commonest[: len(classes)]), classes, strict=False))
+    return (
+        f"the events found are {listed(commonest, 12)}, so name them, as with {option('event_map', example)}"
+    )

@@ -4,8 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 
 from rolandic.errors import RolandicError
+from rolandic.recordings.channels.lead_fields import is_placed
 from rolandic.recordings.channels.positions import electrodes, has_position
 from rolandic.recordings.files.names import listed
+from rolandic.remedies import option
 from rolandic_training.datasets.dataset import LeftOut
 from rolandic_training.datasets.fingerprint import repeats
 from rolandic_training.datasets.survey import Usable
@@ -49,12 +51,13 @@ def shared_channels(recordings: Sequence[Usable]) -> tuple[str, ...]:
     while lacking := _too_many_missing(shared, montages):
         rarest = min(counts[name] for name in lacking)
         shared -= {name for name in lacking if counts[name] == rarest}
-    if not shared:
+    # Caps with known places need share nothing, since a model of sources reads each on its own terms.
+    if not shared and not all(any(map(is_placed, montage)) for montage in montages):
         odd = min(recordings, key=lambda recording: max(counts[name] for name in recording.channels))
         raise RolandicError(
             "no_shared_channels",
             f"The recordings share no EEG channels ({odd.entry.file} has {listed(odd.channels, 8)}): "
-            "give a channel map, or remove the odd ones.",
+            f"name numbered channels with {option('cap', 'C3,Cz,C4')}, or remove the odd ones.",
         )
     return tuple(name for name in dict.fromkeys([*electrodes(), *everywhere]) if name in shared)
 

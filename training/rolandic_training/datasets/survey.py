@@ -9,10 +9,11 @@ from statistics import mode
 
 from rolandic.errors import RolandicError
 from rolandic.options import ReadOptions
-from rolandic.recordings.channels.montage import eeg_channels
+from rolandic.recordings.channels.montage import eeg_channels, restricted
 from rolandic.recordings.cues.classes import Cue, find_cues
 from rolandic.recordings.reader import companions, read_recording
 from rolandic.recordings.recording import Recording
+from rolandic.remedies import option
 from rolandic_training.datasets.dataset import Entry, file_sha256
 from rolandic_training.datasets.fingerprint import fingerprints
 from rolandic_training.datasets.sessions import Filing
@@ -22,7 +23,8 @@ from rolandic_training.datasets.simulator import is_simulated
 @dataclass(frozen=True)
 class Usable:
     entry: Entry
-    channels: Sequence[str]
+    channels: Sequence[str]  # those that are used
+    recorded: Sequence[str]  # all of its EEG channels
     rate: float  # Hz
     simulated: bool
     prints: frozenset[bytes]
@@ -36,7 +38,9 @@ class Survey:
     usable: Usable | None  # None where it has no trials for the task
 
 
-def survey(root: Path, filing: Filing, classes: Sequence[str], options: ReadOptions) -> Survey:
+def survey(
+    root: Path, filing: Filing, classes: Sequence[str], options: ReadOptions, only: Sequence[str]
+) -> Survey:
     path = root / filing.file
     recording = read_recording(path, options, name=filing.file)
     cues = _cues(recording, classes, options)
@@ -53,7 +57,10 @@ def survey(root: Path, filing: Filing, classes: Sequence[str], options: ReadOpti
             "or list them in a manifest.csv with the columns file and subject.",
         )
     if not (channels := eeg_channels(recording)):
-        raise RolandicError("missing_channels", f"{filing.file} has no EEG channels: give a channel map.")
+        remedy = option("channel_map", {"#1": "C3"})
+        raise RolandicError(
+            "missing_channels", f"{filing.file} has no EEG channels: name them with {remedy}."
+        )
     entry = Entry(
         file=filing.file,
         subject=filing.subject,
@@ -66,7 +73,9 @@ def survey(root: Path, filing: Filing, classes: Sequence[str], options: ReadOpti
     )
     rate = mode(signal.rate for signal in recording.signals if signal.kind == "eeg")
     prints = fingerprints(recording, rate, (cue.onset for cue in cues), entry.sha256)
-    return Survey(filing.file, events, labels, Usable(entry, channels, rate, is_simulated(recording), prints))
+    used = eeg_channels(restricted(recording, only))
+    usable = Usable(entry, used, channels, rate, is_simulated(recording), prints)
+    return Survey(filing.file, events, labels, usable)
 
 
 def _cues(recording: Recording, classes: Sequence[str], options: ReadOptions) -> list[Cue]:
