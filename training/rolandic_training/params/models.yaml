@@ -7,7 +7,7 @@ models:
       reference: average
       bands: [[0.1, 8], [8, 11], [10, 14], [14, 20], [18, 26], [24, 30], [8, 30]]
       window: [0, 4]
-      alignment: beamform
+      alignment: sources
     audit_folds: 4
 
   csp-lda:
