@@ -77,7 +77,9 @@ class Params(Schema):
 
     def recipe(self, name: str, dataset: Dataset) -> Recipe:
         own = self.model(name).preprocessing
-        return build_recipe(own, self.view, dataset.channels, dataset.rate, self.imagery_seconds)
+        return build_recipe(
+            own, self.view, dataset.channels, dataset.rate, self.imagery_seconds, dataset.caps
+        )
 
 
 def with_overrides(overrides: Mapping[str, Any], path: Path | None = None) -> Params:
