@@ -19,7 +19,7 @@ _MODULES = {"Client": "client", "Decoder": "decoder", "Result": "results", "Scor
 
 
 def load(bundle: str | os.PathLike[str]) -> "Decoder":
-    """The decoder in a `.rolandic` file."""
+    """The decoder in a `.rolandic` file, or a built-in one such as "builtin:left-right"."""
     from rolandic.decoder import Decoder
 
     return Decoder.load(os.fspath(bundle))

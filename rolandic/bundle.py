@@ -18,10 +18,12 @@ from rolandic.card import Card, Lineage
 from rolandic.errors import RolandicError
 from rolandic.options import ReadOptions
 from rolandic.recipe import Recipe
+from rolandic.remedies import did_you_mean
 from rolandic.schema import Schema
 
 FORMAT_VERSION = 2  # format 1 is the same, without the fields and values that came later
 MANIFEST, WEIGHTS = "manifest.json", "weights.safetensors"
+BUILT_IN, BUILT_IN_FOLDER = "builtin:", Path(__file__).with_name("builtin")
 _MAX_BYTES = {MANIFEST: 16 << 20, WEIGHTS: 1 << 30}
 
 # (trials, bands, channels, samples) -> probabilities (trials, classes)
@@ -67,8 +69,26 @@ def write_bundle(path: Path, manifest: Manifest, weights: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
+def built_in_names() -> list[str]:
+    """Of the decoders that ship in the package. Each works wherever a bundle's path does."""
+    return sorted((BUILT_IN + path.stem for path in BUILT_IN_FOLDER.glob("*.rolandic")), reverse=True)
+
+
+def locate(bundle: Path | str) -> Path:
+    """The file that a path, or a name such as builtin:left-right, stands for."""
+    name = str(bundle)
+    if name in built_in_names():
+        return BUILT_IN_FOLDER / f"{name.removeprefix(BUILT_IN)}.rolandic"
+    hint = "" if Path(bundle).exists() else did_you_mean(name, built_in_names())
+    if name.startswith(BUILT_IN) or (hint and not name.endswith(".rolandic")):
+        hint = hint or f" Choose from: {', '.join(built_in_names())}."
+        raise RolandicError("unknown_model", f"There is no decoder {name}.{hint}")
+    return Path(bundle)
+
+
 def read_bundle(source: Path | bytes) -> tuple[Manifest, bytes]:
     """The manifest, and the weights in safetensors format."""
+    source = locate(source) if isinstance(source, Path) else source
     name = source.name if isinstance(source, Path) else "The file"
     try:
         with zipfile.ZipFile(source if isinstance(source, Path) else io.BytesIO(source)) as archive:

@@ -18,6 +18,7 @@ from rolandic.results import ModelVersion, Result, SkippedTrial, Trial
 from rolandic.signal import detection
 from rolandic.signal.confidence import tempered
 from rolandic.signal.trials import Continuous
+from rolandic.tally import swap_warning
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -48,7 +49,7 @@ class Decoder:
         subject: str | None = None,
     ) -> Result:
         """Score a file, its content, or an MNE `Raw`. `name` is the file's name, where `source` does not give it."""
-        options = options or ScoringOptions()
+        options = (options or ScoringOptions()).over(self.manifest.options)
         source = Path(source) if isinstance(source, str) else source
         read = read_recording if isinstance(source, Path | bytes) else read_raw
         recording = read(source, options, name=name)
@@ -57,7 +58,7 @@ class Decoder:
         if not cues and options.mode != "detect":  # to find no imagery is an answer
             raise _no_trials(skipped, continuous)
         probabilities = self._probabilities(continuous, cues).tolist() if cues else []
-        return Result(
+        result = Result(
             file=recording.name,
             subject=subject or recording.subject,
             status="succeeded",
@@ -67,6 +68,9 @@ class Decoder:
             quality=continuous.quality,
             warnings=[*recording.warnings, *continuous.warnings, *self._warnings(recording, cues, skipped)],
         )
+        tally = result.tally
+        swapped = swap_warning(tally.right, tally.judged, self.manifest.classes)
+        return result.model_copy(update={"warnings": [swapped, *result.warnings]}) if swapped else result
 
     def _cues(self, recording: Recording, continuous: Continuous, options: ScoringOptions) -> list[Cue]:
         if options.mode == "cues":

@@ -1,6 +1,6 @@
 """What a user may say about how a recording is read and scored."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field
 
@@ -39,6 +39,16 @@ class ReadOptions(Schema):
         description="From an epoch's start to its cue, for a file that does not say.",
     )
 
+    def over(self, remembered: "ReadOptions") -> Self:
+        """These options, with a bundle's own as the defaults for names. What is given here wins."""
+        changes: dict[str, Any] = {
+            "event_map": _over(self.event_map, remembered.event_map),
+            "channel_map": _over(self.channel_map, remembered.channel_map),
+        }
+        if not (self.cap or self.positions):
+            changes |= {"cap": remembered.cap, "positions": remembered.positions}
+        return self.model_copy(update=changes)
+
 
 class ScoringOptions(ReadOptions):
     """The same in `rolandic predict`, the API and Python."""
@@ -49,3 +59,11 @@ class ScoringOptions(ReadOptions):
     step: float = Field(default=1.0, ge=0.05, le=3600, description="Seconds between sliding windows.")
     threshold: float = Field(default=0.0, ge=0, le=1, description="Abstain below this probability.")
     causal: bool = Field(default=False, description="Use no sample from after a trial's end, as when live.")
+
+
+def _over(given: dict[str, str], remembered: dict[str, str]) -> dict[str, str]:
+    """A remembered entry gives way to one for the same text, and to one with the same meaning."""
+    keys, meanings = {key.casefold() for key in given}, {meaning.casefold() for meaning in given.values()}
+    meanings -= {"ignore", "other", ""}  # any number of things may mean nothing
+    kept = {k: v for k, v in remembered.items() if k.casefold() not in keys and v.casefold() not in meanings}
+    return kept | given

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rolandic.errors import RolandicError
-from rolandic_services.cli import flags
+from rolandic_services.cli import option_flags
 from rolandic_services.cli.output import JsonFlag, note, print_json, print_table
 
 if TYPE_CHECKING:
+    from rolandic.options import ReadOptions
     from rolandic_training.datasets.dataset import Dataset
 
 app = typer.Typer(help="Simulate, download and check data sets.", no_args_is_help=True, rich_markup_mode=None)
@@ -40,7 +41,10 @@ def simulate(
     gaze: Annotated[float, typer.Option(help="How far the eyes follow the cue: 1 is a full glance.")] = 0.0,
     seed: int = 0,
 ) -> None:
-    """Write a simulated cohort of EDF+ files."""
+    """Write a simulated cohort of EDF+ files.
+
+    Example: rolandic data simulate recordings --subjects 4
+    """
     from rolandic_training.datasets import simulator
 
     size = {"subjects": subjects, "sessions": sessions, "runs": runs}
@@ -64,6 +68,8 @@ def download(
 
     NAME is physionet; iii-3a; with the moabb extra, iv-2a, iv-2b, iii-4a, high-gamma or kaya; or the class
     name of any other motor-imagery set in MOABB. Run it again to finish an interrupted download.
+
+    Example: rolandic data download physionet recordings --subjects 1-12
     """
     from rolandic_training.datasets import competition_3a, moabb_sets, physionet
 
@@ -88,15 +94,18 @@ def download(
 
 
 @app.command()
+@option_flags.reading
 def check(
     folder: Folder,
+    options: "ReadOptions",
     task: Task = "left-right",
     movement: Annotated[Movement, typer.Option(help="Which runs to use.")] = Movement.imagined,
-    event: flags.Events = None,
-    channel: flags.Channels = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Show what training would take from a folder: each subject's trials by class."""
+    """Show what training would take from a folder: each subject's trials by class.
+
+    Example: rolandic data check recordings --event 1=left_hand --event 2=right_hand
+    """
     from rolandic_training.datasets.dataset import Selection, trial_counts
     from rolandic_training.datasets.ingest import open_dataset
     from rolandic_training.datasets.tasks import classes_of
@@ -104,8 +113,7 @@ def check(
     selection = Selection(
         path=str(folder),
         movement=movement.value,
-        event_map=flags.pairs("--event", event),
-        channel_map=flags.pairs("--channel", channel),
+        **options.model_dump(),
     )
     dataset = open_dataset(selection, classes_of(task), progress=True)
     counts = trial_counts(dataset)
@@ -116,9 +124,8 @@ def check(
     for subject, trials in counts.items():
         sessions = [entry.session for entry in dataset.entries if entry.subject == subject]
         rows.append([subject, len(set(sessions)), len(sessions), *trials.values()])
-    title = (
-        f"{'Simulated data: ' * dataset.simulated}{len(dataset.channels)} EEG channels, {dataset.rate:g} Hz"
-    )
+    sizes = " or ".join(map(str, sorted({len(cap) for cap in dataset.caps})))
+    title = f"{'Simulated data: ' * dataset.simulated}{sizes} EEG channels, {dataset.rate:g} Hz"
     print_table(["Subject", "Sessions", "Recordings", *dataset.classes], rows, title)
     _note_left_out(dataset)
 

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from rolandic.options import ScoringOptions
 
 Out = Annotated[Path, typer.Option(dir_okay=False, help="The bundle to write.")]
-Bundle = Annotated[Path, typer.Argument(help="A .rolandic file.")]
+Bundle = Annotated[Path, typer.Argument(help="A .rolandic file, or builtin:left-right.")]
 Data = Annotated[Path, typer.Option(help="A folder of recordings.")]
 Task = Annotated[str | None, typer.Option(help="left-right (default), fists-feet, four-class, or a,b,c.")]
 Model = Annotated[str, typer.Option(help="An entry of `models` in params.yaml.")]

@@ -1,6 +1,7 @@
 """The commands, and the one place where a failure becomes a line on stderr."""
 
 import sys
+from typing import Annotated
 
 import typer
 
@@ -8,6 +9,7 @@ from rolandic.errors import RolandicError
 from rolandic_services.cli import (
     batches,
     calibrate,
+    card,
     data,
     demo,
     inspect,
@@ -19,9 +21,12 @@ from rolandic_services.cli import (
     trainings,
     workspace,
 )
+from rolandic_services.cli.help import Sections
 from rolandic_services.cli.output import note
 
 app = typer.Typer(
+    cls=Sections,
+    epilog="Start with: rolandic predict builtin:left-right my-run.edf. Each command's --help has an example.",
     help="From a folder of EEG recordings to a motor-imagery decoder in service.",
     no_args_is_help=True,
     add_completion=False,
@@ -29,7 +34,26 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-# In the order in which --help lists them.
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"rolandic {version('rolandic')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit."),
+    ] = False,
+) -> None:
+    pass
+
+
+app.command()(card.card)
 app.command()(demo.demo)
 app.command()(workspace.init)
 app.command()(inspect.inspect)

@@ -39,6 +39,11 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], title:
     Console(width=None if sys.stdout.isatty() else 10_000).print(table)
 
 
+def print_line(text: str) -> None:
+    """A part of the answer that may hold users' text."""
+    typer.echo(_printable(text))
+
+
 def note(message: str) -> None:
     """A line for people that is not part of the answer. Its remedies are spelled as flags."""
     typer.echo(_printable(respelled(message, as_flag)), err=True)

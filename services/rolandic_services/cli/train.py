@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from rolandic_services.cli import flags, option_flags
-from rolandic_services.cli.output import JsonFlag, note, percent, print_json, print_table
+from rolandic_services.cli.card import print_scores
+from rolandic_services.cli.output import JsonFlag, note, print_json
 
 if TYPE_CHECKING:
     from rolandic.card import Evaluation
@@ -32,7 +33,10 @@ def train(
     settings: flags.Settings = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Fit a model to a folder, and write its bundle."""
+    """Fit a model to a folder of recordings, and write its bundle.
+
+    Example: rolandic train --data recordings --out hands.rolandic
+    """
     chosen = _params(params, settings, options, {"data.path": str(data), "task": task, "view": view})
     from rolandic_training import commands
 
@@ -64,14 +68,15 @@ def evaluate(
         str | None,
         typer.Option(help="unseen-subject (default), within-subject, cross-session, calibrated or pooled."),
     ] = None,
-    causal: Annotated[
-        bool, typer.Option("--causal", help="Score as a live system would.")
-    ] = False,
+    causal: Annotated[bool, typer.Option("--causal", help="Score as a live system would.")] = False,
     params: flags.ParamsFile = None,
     settings: flags.Settings = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Score a model on held-out trials."""
+    """Measure a model on trials that it was not fitted to.
+
+    Example: rolandic evaluate --data recordings --set "data.channels=[C3,Cz,C4]"
+    """
     given = {
         "data.path": str(data),
         "task": task,
@@ -112,15 +117,5 @@ def _params(
 
 def _print_evaluation(evaluation: "Evaluation", model: str, view: str, *, simulated: bool) -> None:
     named = [*((scores.subject, scores) for scores in evaluation.subjects), ("Mean", evaluation)]
-    rows = (
-        (
-            name,
-            s.trials,
-            percent(s.accuracy),
-            "{:.0%} to {:.0%}".format(*s.interval),
-            "yes" if s.above_chance else "no",
-        )
-        for name, s in named
-    )
     title = f"{model}, {view} view, {evaluation.protocol}{', on simulated data' if simulated else ''}"
-    print_table(("Subject", "Trials", "Accuracy", "95% interval", "Above chance"), rows, title)
+    print_scores("Subject", named, title)

@@ -8,12 +8,13 @@ import numpy as np
 from rolandic.card import Audit
 from rolandic.errors import RolandicError
 from rolandic.recipe import Preprocessing, Recipe
+from rolandic.recordings.channels.labels import is_frontal
 from rolandic_training.audit.verdict import Controls, judge
 from rolandic_training.evaluation.predictions import Predictions
 from rolandic_training.experiment import Experiment
 from rolandic_training.params.models import ModelEntry
 from rolandic_training.trials import Trials, prepare
-from rolandic_training.views import MOTOR_BAND, clip_bands, is_frontal
+from rolandic_training.views import MOTOR_BAND, clip_bands
 
 # The same control for every model, since most models could not read a direction of gaze if they tried.
 EYE_CONTROL = ModelEntry(

@@ -1,5 +1,6 @@
 """From a folder to a checked data set."""
 
+import os
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,6 +9,7 @@ from rolandic.errors import RolandicError
 from rolandic.options import ReadOptions
 from rolandic.progress import progress_bar
 from rolandic.recordings.channels.labels import standard_name
+from rolandic.recordings.channels.position_files import cap_options, names_a_file
 from rolandic.recordings.files.names import listed
 from rolandic.remedies import did_you_mean, option
 from rolandic_training.datasets.dataset import Dataset, LeftOut, Selection
@@ -22,8 +24,8 @@ def open_dataset(selection: Selection, classes: Sequence[str], *, progress: bool
     """The selected recordings that have cues of `classes`."""
     classes = classes_of(classes)
     root = Path(selection.path).expanduser().resolve()
-    options = ReadOptions(**selection.model_dump(include=set(ReadOptions.model_fields)))
     filings, left_out = _select(root, selection)
+    options = _read_options(root, selection)
     surveys = []
     with progress_bar("Reading", len(filings), show=progress) as advance:
         for filing in filings:
@@ -49,6 +51,19 @@ def open_dataset(selection: Selection, classes: Sequence[str], *, progress: bool
         only=tuple(selection.channels),
         left_out=tuple(sorted(left_out + repeated, key=lambda left: (left.file, left.reason))),
     )
+
+
+def _read_options(root: Path, selection: Selection) -> ReadOptions:
+    """A file of positions lies in the data's folder, where DVC follows it and a service's user can reach no other."""
+    fields = selection.model_dump(include=set(ReadOptions.model_fields))
+    if (cap := selection.cap) and names_a_file(cap):
+        if cap.startswith("~") or not Path(os.path.normpath(root / cap)).is_relative_to(root):
+            message = (
+                f"data.cap names a file outside {selection.path}. Move it in, and give its path from there."
+            )
+            raise RolandicError("outside_folder", message)
+        fields |= cap_options(cap, root)
+    return ReadOptions.parse(fields, "data")
 
 
 def _select(root: Path, selection: Selection) -> tuple[list[Filing], list[LeftOut]]:
