@@ -1,11 +1,13 @@
 """The base of everything that is described by data: options, recipes, manifests and results."""
 
-from collections.abc import Mapping
-from typing import Any, Self
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from rolandic.errors import RolandicError
+from rolandic.remedies import did_you_mean
 
 
 class Schema(BaseModel):
@@ -24,4 +26,26 @@ class Schema(BaseModel):
             first = error.errors()[0]
             key = ".".join(map(str, first["loc"]))
             cause = first["msg"].removeprefix("Value error, ")
-            raise RolandicError(code, ": ".join(filter(None, (source, key, cause)))) from error
+            message = ": ".join(filter(None, (source, key, cause)))
+            if first["type"] == "extra_forbidden":
+                *parents, typed = first["loc"]
+                known = (".".join(map(str, (*parents, name))) for name in _keys_at(cls, parents))
+                nearest = did_you_mean(str(typed), _keys_at(cls, parents))
+                message = f"{source}: there is no key {key}.{nearest and did_you_mean(key, known)}"
+            elif first["type"] == "literal_error":
+                choices = re.findall(r"'([^']*)'", first["msg"])
+                message += f".{did_you_mean(str(first['input']), choices)}"
+            raise RolandicError(code, message) from error
+
+
+def _keys_at(annotation: Any, path: Sequence[int | str]) -> list[str]:
+    """The fields of the model that `path` leads to, through models, mappings, lists and unions."""
+    if get_origin(annotation) is None and isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        if not path:
+            return list(annotation.model_fields)
+        field = annotation.model_fields.get(str(path[0]))
+        return _keys_at(
+            field.annotation if field else annotation, path[1:]
+        )  # a union's branch is in the path too
+    rest = path[1:] if get_origin(annotation) in (dict, list, tuple) else path
+    return [key for inner in get_args(annotation) for key in _keys_at(inner, rest)]

@@ -15,7 +15,7 @@ SECTIONS = {
 
 
 class Sections(TyperGroup):
-    def format_commands(self, ctx: Any, formatter: Any) -> None:
+    def format_commands(self, ctx: Any, formatter: Any) -> None:  # noqa: ARG002
         listed = {name for names in SECTIONS.values() for name in names}
         others = {"More": tuple(name for name in self.commands if name not in listed)}
         width = max(map(len, self.commands))

@@ -46,6 +46,9 @@ def predict(
 
     Example: rolandic predict builtin:left-right my-run.edf --event 1=left_hand --event 2=right_hand
     """
+    from rolandic_services.processes import tune_process
+
+    tune_process()
     from rolandic.decoder import Decoder
     from rolandic_services.cli.result_files import result_files
 
