@@ -82,6 +82,8 @@ def postgres():
 @dataclass(frozen=True)
 class S3:
     files: object  # fsspec's view of it
+    port: int
+    supervisor: Supervisor
 
     def new_bucket(self):
         name = f"test-{secrets.token_hex(4)}"
@@ -110,7 +112,7 @@ def s3(folder):
         supervisor.start("s3", Program(command, dict(os.environ)))
         try:
             eventually(lambda: listens(port))
-            yield S3(s3fs.S3FileSystem(skip_instance_cache=True, use_listings_cache=False))
+            yield S3(s3fs.S3FileSystem(skip_instance_cache=True, use_listings_cache=False), port, supervisor)
         finally:
             supervisor.close()
 

@@ -4,6 +4,7 @@ import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.orm import Session
 
 from rolandic.errors import RolandicError
+from rolandic_services.silence import SILENCE_SECONDS
 from rolandic_services.store.tables import Base
 
 # What an outage of the database raises.
@@ -23,7 +25,6 @@ class Database:
     def __init__(self, location: str | Path) -> None:
         url = URL.create("sqlite", database=str(location)) if isinstance(location, Path) else _parse(location)
         self.engine = _sqlite(url) if url.get_backend_name() == "sqlite" else _postgresql(url)
-        self._writer = self.engine.execution_options(writes=True)
 
     @contextmanager
     def read(self) -> Iterator[Session]:
@@ -31,9 +32,12 @@ class Database:
             yield session
 
     @contextmanager
-    def write(self) -> Iterator[Session]:
-        """Commits at the end of the block. Keep it short: SQLite has one writer at a time."""
-        with Session(self._writer, expire_on_commit=False) as session, session.begin():
+    def write(self, idle_seconds: float = SILENCE_SECONDS) -> Iterator[Session]:
+        """Commits at the end of the block. Keep it short: SQLite has one writer at a time.
+
+        PostgreSQL ends a transaction that stands still for `idle_seconds`, to free a lost process's locks.
+        """
+        with Session(_writer(self.engine, idle_seconds), expire_on_commit=False) as session, session.begin():
             yield session
 
 
@@ -55,16 +59,15 @@ def _parse(text: str) -> URL:
     return url
 
 
+@lru_cache(maxsize=16)
+def _writer(engine: Engine, idle_seconds: float) -> Engine:
+    return engine.execution_options(writes=True, idle_seconds=idle_seconds)
+
+
 def _postgresql(url: URL) -> Engine:
-    # A server that vanishes without closing its connections is noticed within half a minute.
-    patience = {
-        "connect_timeout": "5",
-        "keepalives_idle": "10",
-        "keepalives_interval": "5",
-        "keepalives_count": "3",
-    }
-    url = url.set(drivername="postgresql+psycopg", query={**patience, **url.query})
-    return create_engine(url, pool_pre_ping=True, hide_parameters=True)
+    from rolandic_services.store.postgresql import postgresql_engine  # the driver is slow to import
+
+    return postgresql_engine(url)
 
 
 def _sqlite(url: URL) -> Engine:

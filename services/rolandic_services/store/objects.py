@@ -1,6 +1,7 @@
 """The object store: a folder, S3, or anything else that fsspec can open."""
 
 import hashlib
+import io
 import os
 import secrets
 import shutil
@@ -10,15 +11,22 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, BinaryIO, Self, cast
 
 from fsspec import url_to_fs
 from fsspec.implementations.local import LocalFileSystem
 
 from rolandic.errors import RolandicError
 from rolandic.recordings.files.source import DISK_FULL
+from rolandic_services.silence import SILENCE_SECONDS, impatient_socket
 
 ABANDONED_SECONDS = 6 * 3600  # an upload that has stood still for so long has lost its process
+_S3_PATIENCE = {
+    "connect_timeout": 5,
+    "read_timeout": SILENCE_SECONDS,
+    "retries": {"mode": "standard", "total_max_attempts": 2},
+    "connector_args": {"socket_factory": impatient_socket},  # no other limit covers an upload that stalls
+}
 
 
 class StorageDownError(Exception):
@@ -42,11 +50,15 @@ class Upload:
 
 class ObjectStore:
     def __init__(self, url: str, home: Path) -> None:
+        is_s3 = url.startswith(("s3://", "s3a://"))
+        options = {"config_kwargs": _S3_PATIENCE} if is_s3 else {}
         try:
-            self._files, root = url_to_fs(url, use_listings_cache=False, skip_instance_cache=True)
+            self._files, root = url_to_fs(url, use_listings_cache=False, skip_instance_cache=True, **options)
         except (ImportError, ValueError) as error:
             message = f"ROLANDIC_STORAGE_URL cannot be opened ({error}). For S3, install `rolandic[s3]`."
             raise RolandicError("invalid_setting", message) from error
+        if is_s3:
+            self._files.retries = 2  # each with botocore's attempts
         self._root = root.rstrip("/")
         self._local = isinstance(self._files, LocalFileSystem)
         # On the store's own disk, an upload is written once and then renamed.
@@ -93,6 +105,14 @@ class ObjectStore:
                 ) from None
             yield path
 
+    @contextmanager
+    def open(self, key: str) -> Iterator[BinaryIO]:
+        """The object as a seekable file, of which only what is read is downloaded."""
+        with _reaching(passing=FileNotFoundError):
+            file = self._files.open(self._path(key), "rb", block_size=1 << 20)
+        with file:
+            yield cast(BinaryIO, _Reading(file))
+
     def exists(self, key: str) -> bool:
         with _reaching():
             return bool(self._files.exists(self._path(key)))
@@ -121,6 +141,28 @@ class ObjectStore:
 
     def _path(self, key: str) -> str:
         return f"{self._root}/{key}"
+
+
+class _Reading(io.RawIOBase):
+    """Tells an outage in the middle of a read from a fault in what was read."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        return self._file.seek(offset, whence)
+
+    def readinto(self, buffer: Any) -> int:
+        with _reaching(passing=FileNotFoundError):
+            read = self._file.read(len(buffer))
+        buffer[: len(read)] = read
+        return len(read)
 
 
 def is_disk_full(error: BaseException) -> bool:
