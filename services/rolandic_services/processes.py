@@ -7,14 +7,19 @@ import random
 import signal
 import socket
 import subprocess
+import sys
 import threading
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
+import psutil
+
 from rolandic.errors import RolandicError
 
+_DYING_SECONDS = 5
 _PORTS = range(20_000, 30_000)
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from malloc.h
 
@@ -53,10 +58,21 @@ class Child:
             self._guard.communicate()
             raise
 
+    def warn_all(self, grace: float) -> None:
+        """SIGTERM for the command and all that it started, with `grace` seconds for each to end by itself."""
+        family = self._descendants()
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._guard.pid, signal.SIGTERM)
+        _await_end(family, grace)
+
     def stop(self, grace: float = 0) -> None:
-        """End the command and all that it started: by SIGTERM, and after `grace` seconds by SIGKILL."""
+        """End the command and all that it started: by SIGTERM, and after `grace` seconds by SIGKILL.
+
+        Returns once they are gone, and their ports are free.
+        """
         if self._guard.returncode is not None:
             return
+        family = self._descendants()
         self.process.terminate()
         with suppress(subprocess.TimeoutExpired):
             self.process.wait(grace)
@@ -64,6 +80,35 @@ class Child:
             os.killpg(self._guard.pid, signal.SIGKILL)
         self.process.wait()
         self._guard.communicate()
+        _await_end(family, _DYING_SECONDS)
+
+    def _descendants(self) -> list[psutil.Process]:
+        with suppress(psutil.Error):
+            if self.process.poll() is None:
+                return list(psutil.Process(self.process.pid).children(recursive=True))
+        return []
+
+
+def _await_end(processes: Sequence[psutil.Process], seconds: float) -> None:
+    deadline = time.monotonic() + seconds
+    while any(map(_runs, processes)) and time.monotonic() < deadline:
+        time.sleep(0.02)
+
+
+def _runs(process: psutil.Process) -> bool:
+    try:
+        return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
+    except psutil.Error:
+        return False
+
+
+def require_posix() -> None:
+    if sys.platform == "win32":
+        message = (
+            "The service does not run on Windows itself. Run it in WSL, or with Docker Compose (docs/deploy.md). "
+            "`inspect`, `train`, `predict`, `calibrate`, `live` and the client do work here."
+        )
+        raise RolandicError("unsupported", message)
 
 
 def environment_without(*prefixes: str) -> dict[str, str]:

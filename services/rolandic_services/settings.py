@@ -30,10 +30,13 @@ class Settings(BaseSettings):
     retention_days: float | None = Field(None, gt=0, le=100_000)
 
     scoring_processes: int = Field(2, gt=0)
+    device: str = Field("auto", pattern=r"^(auto|cpu|mps|cuda(:\d+)?)$")
+    memory_bytes: int | None = Field(None, ge=128 << 20)
     lease_seconds: float = Field(20, ge=1)
     max_attempts: int = Field(4, ge=2)
     torchserve_workers: int = Field(1, gt=0)
-    max_own_models: int = Field(4, gt=0)
+    max_own_models: int = Field(256, gt=0)
+    own_cache_bytes: int = Field(64 << 20, gt=0)
     unload_seconds: float = Field(60, ge=5)
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
 

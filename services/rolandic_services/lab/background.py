@@ -8,16 +8,18 @@ from contextlib import contextmanager
 from rolandic_services.lab.backend import Backend
 from rolandic_services.logs import cause_of
 from rolandic_services.store.database import DATABASE_DOWN
-from rolandic_services.store.heartbeats import beat
+from rolandic_services.store.heartbeats import beat, beat_device
 
 log = logging.getLogger(__name__)
 
 
-def show_life(backend: Backend, role: str) -> None:
+def show_life(backend: Backend, role: str, device: str | None = None) -> None:
     """A file for a probe on this machine, and a row for /readyz."""
     (backend.settings.home / f"{role}.alive").touch()
     with surviving_outage(), backend.database.write() as session:
         beat(session, role)
+        if device:
+            beat_device(session, device)
 
 
 @contextmanager

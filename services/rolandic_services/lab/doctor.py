@@ -11,6 +11,7 @@ from rolandic_services.lab.backend import Backend
 from rolandic_services.lab.health import ESSENTIAL, fault_of, faults
 from rolandic_services.lab.versions import manifest_of
 from rolandic_services.serving.replicas import served_name
+from rolandic_services.store.heartbeats import training_devices
 from rolandic_services.store.jobs import jobs_waiting
 from rolandic_services.store.migrations import is_current
 from rolandic_services.store.served_versions import wanted_versions
@@ -33,6 +34,12 @@ def examine(backend: Backend) -> dict[str, str | None]:
     if not found["torchserve"]:
         found["live models"] = fault_of(partial(_live_models, backend))
     return found
+
+
+def devices(backend: Backend) -> list[str]:
+    """What the training workers that are up have proved that they can compute on."""
+    with backend.database.read() as session:
+        return training_devices(session)
 
 
 def _tables(backend: Backend) -> None:

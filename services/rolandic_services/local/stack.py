@@ -1,6 +1,5 @@
 """Runs the `rolandic serve` commands of a cluster, and a Redis-protocol server, on loopback."""
 
-import fcntl
 import os
 import secrets
 import socket
@@ -22,7 +21,7 @@ from rolandic_services.lab.health import PARTS
 from rolandic_services.lab.installation import prepare
 from rolandic_services.local.state import announced, write_private
 from rolandic_services.local.supervisor import Program, Supervisor
-from rolandic_services.processes import free_port
+from rolandic_services.processes import free_port, require_posix
 from rolandic_services.settings import Settings
 from rolandic_services.store.heartbeats import forget_heartbeats
 from rolandic_services.store.keys import create_key
@@ -66,12 +65,15 @@ def running_stack(
 
     Redis and TorchServe are started unless a setting names outside ones. `stop` cuts the wait short.
     """
+    require_posix()
     settings = Settings.load(**overrides, **({"home": home} if home else {}))
     settings.home.mkdir(mode=0o700, parents=True, exist_ok=True)
     with _alone_in(settings.home):
         listen = f"127.0.0.1:{_usable(port)}"
         settings, programs = _plan(settings, listen)
         backend = Backend(settings)
+        if "redis" not in programs:
+            backend.broker.refuse_if_unfit()
         prepare(backend)
         with backend.database.write() as session:
             forget_heartbeats(session)
@@ -125,6 +127,8 @@ def _plan(settings: Settings, listen: str) -> tuple[Settings, dict[str, Program]
 @contextmanager
 def _alone_in(home: Path) -> Iterator[None]:
     """The kernel drops the lock when its holder dies, so a killed stack leaves nothing stale."""
+    import fcntl  # not at the top, so that Windows gets as far as its own message
+
     with (home / "stack.lock").open("w") as lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)

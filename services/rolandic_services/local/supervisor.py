@@ -2,14 +2,11 @@
 
 import logging
 import threading
-import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-
-import psutil
 
 from rolandic_services.processes import Child
 
@@ -47,7 +44,7 @@ class Supervisor:
     def stop(self, name: str, grace: float = 0) -> None:
         with self._lock:
             child = self._children.pop(name)
-        _end(child, grace)
+        child.stop(grace)
 
     def pid(self, name: str) -> int:
         with self._lock:
@@ -80,7 +77,7 @@ class Supervisor:
                         if (status := child.process.poll()) is not None:
                             log.warning("%s stopped with status %d, and is being restarted.", name, status)
                             self.deaths[name] = self.deaths.get(name, 0) + 1
-                            _end(child, 0)
+                            child.stop()
                             self._launch(name)
                     except OSError as error:
                         log.error("%s could not be restarted: %s", name, error)
@@ -92,22 +89,3 @@ class Supervisor:
             if path.stat().st_size > _LOG_BYTES:
                 path.with_suffix(".log.1").write_bytes(path.read_bytes())
                 path.write_bytes(b"")
-
-
-def _end(child: Child, grace: float) -> None:
-    """Returns once the child's descendants are gone too, and their ports are free."""
-    descendants = []
-    with suppress(psutil.Error):
-        if child.process.poll() is None:
-            descendants = psutil.Process(child.process.pid).children(recursive=True)
-    child.stop(grace)
-    deadline = time.monotonic() + _GRACE_SECONDS
-    while any(map(_runs, descendants)) and time.monotonic() < deadline:
-        time.sleep(0.02)
-
-
-def _runs(process: psutil.Process) -> bool:
-    try:
-        return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
-    except psutil.Error:
-        return False

@@ -1,21 +1,30 @@
 """Trainings and calibrations, as their workers see them: each is held by one lease at a time."""
 
+from collections.abc import Collection
 from datetime import timedelta
 
-from sqlalchemy import ColumnElement, func, select
+from sqlalchemy import ColumnElement, false, func, or_, select
 from sqlalchemy.orm import Session
 
 from rolandic.errors import RolandicError
-from rolandic_services.store.tables import TrainingRow, new_id, now
+from rolandic_services.store.tables import LONG_AGO, TrainingRow, new_id, now
+
+_OF_KIND = {"training": TrainingRow.subject.is_(None), "calibration": TrainingRow.subject.is_not(None)}
+KINDS = frozenset(_OF_KIND)
 
 
 class LeaseLostError(Exception):
     """The job was canceled or deleted, or another worker has taken it over."""
 
 
-def claim_job(session: Session, seconds: float) -> TrainingRow | None:
-    """The oldest job that is queued, or whose worker has died."""
-    query = select(TrainingRow).where(*_free()).order_by(TrainingRow.id)
+def kind_of(row: TrainingRow) -> str:
+    return "calibration" if row.subject else "training"
+
+
+def claim_job(session: Session, seconds: float, kinds: Collection[str] = KINDS) -> TrainingRow | None:
+    """The oldest job of these kinds that is queued, or whose worker has died."""
+    wanted = or_(false(), *(_OF_KIND[kind] for kind in kinds))
+    query = select(TrainingRow).where(wanted, *_free()).order_by(TrainingRow.id)
     if row := session.scalar(query.limit(1).with_for_update(skip_locked=True)):
         row.status, row.lease, row.leased_until = "running", new_id(), now() + timedelta(seconds=seconds)
         row.attempts += 1
@@ -29,6 +38,12 @@ def hold_job(session: Session, claimed: TrainingRow, seconds: float) -> Training
         raise LeaseLostError
     row.leased_until = now() + timedelta(seconds=seconds)
     return row
+
+
+def hand_over_job(row: TrainingRow) -> None:
+    """For the next worker to take at once, at no cost in attempts."""
+    row.status, row.lease, row.leased_until = "queued", None, LONG_AGO
+    row.attempts -= 1
 
 
 def end_job(row: TrainingRow, error: RolandicError | None = None) -> None:

@@ -17,10 +17,10 @@ from rolandic_services.store.jobs import jobs_waiting
 
 log = logging.getLogger(__name__)
 _BATCHES_AT_ONCE = 200
+_JOBS_A_SECOND = 4  # a worker with one free lane takes every message, even for jobs of the other kind
 
 
 def run_sweeper(backend: Backend) -> None:
-    backend.settings.require("broker_url")
     stop, ticks = stop_signal(), 0
     with repeating(lambda: tidy(backend), 10):
         while True:
@@ -35,7 +35,7 @@ def run_sweeper(backend: Backend) -> None:
 
 def requeue(backend: Backend) -> None:
     with backend.database.read() as session:
-        waiting = {SCORING: claims_waiting(session), TRAINING: jobs_waiting(session)}
+        waiting = {SCORING: claims_waiting(session), TRAINING: min(jobs_waiting(session), _JOBS_A_SECOND)}
     try:
         for queue, wanted in waiting.items():
             backend.broker.top_up(queue, wanted)

@@ -3,8 +3,11 @@
 import logging
 import shutil
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Collection, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from sqlalchemy import select
@@ -12,34 +15,64 @@ from sqlalchemy import select
 from rolandic.bundle import read_manifest
 from rolandic.errors import RolandicError
 from rolandic_services.lab.backend import Backend
+from rolandic_services.lab.background import repeating
 from rolandic_services.lab.datasets import find_dataset, remote_key, unpack
 from rolandic_services.lab.versions import insert_version
 from rolandic_services.logs import cause_of, log_context
 from rolandic_services.store.blobs import storing
 from rolandic_services.store.database import DATABASE_DOWN
-from rolandic_services.store.jobs import LeaseLostError, claim_job, end_job
+from rolandic_services.store.jobs import KINDS, LeaseLostError, claim_job, end_job, hand_over_job, kind_of
 from rolandic_services.store.objects import StorageDownError, Upload
 from rolandic_services.store.tables import BlobRow, TrainingRow
 from rolandic_services.worker.calibration import calibrate
-from rolandic_services.worker.job import Job, KilledError
+from rolandic_services.worker.checkpoints import (
+    CHECKPOINTS,
+    discard_checkpoints,
+    restore_checkpoints,
+    store_checkpoints,
+)
+from rolandic_services.worker.job import Job, KilledError, StoppedError
 from rolandic_training.params.settings import with_overrides
 from rolandic_training.pipeline.workspace import create_workspace
 
 log = logging.getLogger(__name__)
+_CHECKPOINT_SECONDS = 300  # of a stage's work are lost with a node that vanishes
 
 
-def train_next(backend: Backend) -> None:
-    with backend.database.write() as session:
-        row = claim_job(session, backend.settings.lease_seconds)
-    if row is None:
-        return
-    with log_context(training_id=row.id):
-        log.info("Starting attempt %d.", row.attempts)
-        job = Job(backend, row, backend.settings.home / "trainings" / row.id)
-        with suppress(LeaseLostError), job.held():
-            _attempt(job)
-        log.info("Stopped.")
-    _clear_workspaces(backend)
+@dataclass
+class Lanes:
+    """A worker runs one job of each kind at a time, so that a calibration never waits for a training."""
+
+    device: str = "cpu"
+    stopping: threading.Event = field(default_factory=threading.Event)
+    running: dict[str, str] = field(default_factory=dict)  # by kind, the job's id
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+
+def train_next(backend: Backend, lanes: Lanes | None = None) -> None:
+    lanes = lanes or Lanes()
+    with lanes.lock:
+        if lanes.stopping.is_set():
+            return
+        with backend.database.write() as session:
+            row = claim_job(session, backend.settings.lease_seconds, KINDS - lanes.running.keys())
+        if row is None:
+            return
+        lanes.running[kind_of(row)] = row.id
+    try:
+        with log_context(training_id=row.id):
+            log.info("Starting attempt %d.", row.attempts)
+            job = Job(backend, row, backend.settings.home / "trainings" / row.id, lanes.stopping)
+            job.say(f"This worker's device: {lanes.device}")
+            with suppress(LeaseLostError), job.held():
+                _attempt(job)
+            discard_checkpoints(job)
+            log.info("Stopped.")
+    finally:
+        with lanes.lock:
+            del lanes.running[kind_of(row)]
+            _clear_workspaces(backend, lanes.running.values())
+    backend.broker.wake_training(1)
 
 
 def _attempt(job: Job) -> None:
@@ -49,6 +82,9 @@ def _attempt(job: Job) -> None:
         return
     except RolandicError as error:
         failure = error
+    except StoppedError:
+        _hand_over(job)
+        return
     except (KilledError, StorageDownError, *DATABASE_DOWN) as error:
         log.warning("The job will be resumed. %s", cause_of(error))
         if not isinstance(error, KilledError):
@@ -64,6 +100,19 @@ def _attempt(job: Job) -> None:
         end_job(job.hold(session), failure)
 
 
+def _hand_over(job: Job) -> None:
+    try:
+        store_checkpoints(job)
+    except StorageDownError as error:
+        log.warning("The job's checkpoints could not be stored. %s", cause_of(error))
+    else:
+        shutil.rmtree(job.folder / CHECKPOINTS, ignore_errors=True)  # or they might outrank later ones
+    job.say("The worker is shutting down. The next one goes on from the last checkpoint.")
+    job.report()
+    with job.backend.database.write() as session:
+        hand_over_job(job.hold(session))
+
+
 def _run(job: Job) -> None:
     row = job.row
     if row.attempts > job.backend.settings.max_attempts:
@@ -75,7 +124,9 @@ def _run(job: Job) -> None:
     data = _fetch_data(job).relative_to(job.folder).as_posix()
     create_workspace(job.folder, {**row.overrides, "data.path": data})
     remote = job.backend.objects.url(remote_key(row.dataset_id or ""))
-    job.run([sys.executable, "-P", "-m", "rolandic_services.worker.pipeline", remote])
+    restore_checkpoints(job)
+    with repeating(partial(store_checkpoints, job), _CHECKPOINT_SECONDS):
+        job.run([sys.executable, "-P", "-m", "rolandic_services.worker.pipeline", remote])
     bundles = [
         job.folder / f"outputs/bundles/{model}.rolandic" for model in with_overrides(row.overrides).run
     ]
@@ -107,11 +158,11 @@ def _register(job: Job, bundles: Sequence[Path], report: Path | None) -> None:
             end_job(row)
 
 
-def _clear_workspaces(backend: Backend) -> None:
+def _clear_workspaces(backend: Backend, in_use: Collection[str]) -> None:
     """All but those of open jobs, whose checkpoints let a resumed stage go on from its last epoch."""
     folders = list((backend.settings.home / "trainings").iterdir())
     with backend.database.read() as session:
         open_jobs = set(session.scalars(select(TrainingRow.id).filter_by(ended_at=None)))
     for folder in folders:
-        if folder.name not in open_jobs:
+        if folder.name not in open_jobs and folder.name not in in_use:
             shutil.rmtree(folder, ignore_errors=True)
