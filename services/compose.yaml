@@ -8,7 +8,6 @@ x-build: &build
   dockerfile: services/Containerfile
 
 x-process: &process
-  init: true
   restart: unless-stopped
   read_only: true
   cap_drop: [ALL]
@@ -64,6 +63,7 @@ services:
     build: {<<: *build, target: worker}
     command: [serve, worker, --queue, training]
     shm_size: 1gb
+    stop_grace_period: 1m
     healthcheck:
       <<: *health
       test: find /scratch/training.alive -mmin -1 | grep -q .

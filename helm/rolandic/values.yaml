@@ -57,7 +57,7 @@ api:
 
 scoring:
   replicas: 1
-  # In each pod. Each uses up to one core.
+  # In each pod. Each uses up to one core. A file that needs more than its share of the memory is scored alone.
   processes: 2
   resources:
     requests: {cpu: 250m, memory: 512Mi}
@@ -74,7 +74,7 @@ scoring:
     filesPerReplica: 200
 
 training:
-  # Each runs one job at a time. With 0, trainings and calibrations wait.
+  # Each runs one training and one calibration at a time. With 0, trainings and calibrations wait.
   replicas: 1
   # For each pod, as nvidia.com/gpu. Above 0, the image is TAG-worker-cuda.
   gpus: 0
@@ -86,8 +86,8 @@ training:
     limits: {memory: 8Gi}
   nodeSelector: {}
   tolerations: []
-  # To finish the job at hand. One that is cut off goes on elsewhere from its last finished stage.
-  terminationGracePeriodSeconds: 21600
+  # To store the checkpoints of the job at hand, from which another worker goes on.
+  terminationGracePeriodSeconds: 60
   # A KEDA ScaledObject, in place of `replicas`: a pod for each open job.
   autoscaling:
     enabled: false
@@ -134,6 +134,8 @@ storage:
 postgresql:
   enabled: true
   image: docker.io/library/postgres:17-bookworm
+  # The image's user and group, 999, unless the podSecurityContext above is null. Takes the same keys.
+  podSecurityContext: {}
   size: 10Gi
   storageClass: ""
   resources:

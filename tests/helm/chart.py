@@ -10,6 +10,7 @@ import yaml
 ROOT = Path(__file__).parents[2]
 CHART = ROOT / "helm/rolandic"
 RELEASE, NAMESPACE = "lab", "eeg"
+ASSIGNED_USER = ",".join(f"podSecurityContext.{key}=null" for key in ("runAsUser", "runAsGroup", "fsGroup"))
 COMPONENT = "app.kubernetes.io/component"
 
 

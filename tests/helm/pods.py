@@ -31,7 +31,7 @@ class Pod:
         unknown = {name for name in declared if name.startswith("ROLANDIC_")} - KNOWN
         assert not unknown, f"there is no setting {unknown}"
         env = {name: self._local(name, value) for name, value in declared.items()}
-        command = [_expand(word, declared) for word in self.container.get("command", [])]
+        command = [expand(word, declared) for word in self.container.get("command", [])]
         for index, word in enumerate(command):
             if word == "--port":
                 command[index + 1] = str(self.ports[int(command[index + 1])])
@@ -41,12 +41,7 @@ class Pod:
         return Program(command, env | machine)
 
     def variables(self):
-        found = {}
-        for source in self.container.get("envFrom", []):
-            found |= self.cluster.release.named("ConfigMap", source["configMapRef"]["name"])["data"]
-        for entry in self.container["env"]:
-            found[entry["name"]] = _expand(entry["value"], found) if "value" in entry else self._from(entry)
-        return found
+        return variables_of(self.container, self.cluster.release, self.cluster.secrets)
 
     def port(self, given):
         """The number of a port that may be given by name."""
@@ -68,15 +63,6 @@ class Pod:
             return False
         assert not response.is_client_error, f"the probe {url} gets {response.status_code}"
         return response.is_success
-
-    def _from(self, entry):
-        if reference := entry["valueFrom"].get("secretKeyRef"):
-            secret = self.cluster.secrets.get(reference["name"], {})
-            assert reference["key"] in secret, f"there is no secret {reference}"
-            return secret[reference["key"]]
-        section, resource = entry["valueFrom"]["resourceFieldRef"]["resource"].split(".")
-        cores = str(self.container["resources"][section][resource])
-        return str(math.ceil(float(cores.replace("m", "e-3"))))
 
     def _local(self, name, value):
         if value.startswith("/"):
@@ -108,5 +94,25 @@ class Pod:
         raise AssertionError(f"{path} is in no volume of {self.name}")
 
 
-def _expand(text, variables):
+def variables_of(container, release, secrets):
+    found = {}
+    for source in container.get("envFrom", []):
+        found |= release.named("ConfigMap", source["configMapRef"]["name"])["data"]
+    for entry in container["env"]:
+        source = entry.get("valueFrom")
+        found[entry["name"]] = _from(source, container, secrets) if source else expand(entry["value"], found)
+    return found
+
+
+def _from(source, container, secrets):
+    if reference := source.get("secretKeyRef"):
+        secret = secrets.get(reference["name"], {})
+        assert reference["key"] in secret, f"there is no secret {reference}"
+        return secret[reference["key"]]
+    section, resource = source["resourceFieldRef"]["resource"].split(".")
+    cores = str(container["resources"][section][resource])
+    return str(math.ceil(float(cores.replace("m", "e-3"))))
+
+
+def expand(text, variables):
     return re.sub(r"\$\((\w+)\)", lambda found: variables.get(found[1], found[0]), text)

@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 from rolandic_services.settings import Settings
-from tests.helm.chart import CHART, container, render, values
+from tests.helm.chart import ASSIGNED_USER, CHART, container, render, values
 
 VARIANTS = {"default": (), "production": ("production",), "gpu": ("gpu",), "both": ("production", "gpu")}
 OURS = "api", "scoring", "training", "sweeper", "torchserve"
@@ -131,7 +131,7 @@ def test_gpu_workers_get_their_device_and_scale_to_zero(releases):
     assert pod["spec"]["nodeSelector"] == {"nvidia.com/gpu.present": "true"}
     assert pod["spec"]["tolerations"][0]["key"] == "nvidia.com/gpu"
     assert {"name": "shm", "emptyDir": {"medium": "Memory", "sizeLimit": "4Gi"}} in pod["spec"]["volumes"]
-    assert pod["spec"]["terminationGracePeriodSeconds"] >= 3600
+    assert {"name": "ROLANDIC_DEVICE", "value": "cuda"} in container(pod)["env"]
     assert release.one("ScaledObject", "training")["spec"]["minReplicaCount"] == 0
     assert "nvidia" not in str([other for other in release.pods.values() if other is not pod])
 
@@ -143,6 +143,21 @@ def test_pods_that_share_a_one_node_volume_follow_each_other_to_the_gpu(releases
         (term,) = spec["affinity"]["podAffinity"]["requiredDuringSchedulingIgnoredDuringExecution"]
         assert release.selected(term["labelSelector"]) == set(OURS)
         assert spec["nodeSelector"] == {"nvidia.com/gpu.present": "true"}
+
+
+def test_no_pod_holds_up_a_drain_for_more_than_two_minutes(release):
+    """On a one-node volume, a terminating pod draws the new ones to its node, where they cannot start."""
+    assert max(pod["spec"].get("terminationGracePeriodSeconds", 30) for pod in release.pods.values()) <= 120
+
+
+def test_no_pod_names_a_user_where_the_cluster_assigns_one(releases):
+    def users(release):
+        return {name: pod["spec"]["securityContext"].get("runAsUser") for name, pod in release.pods.items()}
+
+    for pod in render(settings=ASSIGNED_USER).pods.values():
+        assert not pod["spec"]["securityContext"].keys() & {"runAsUser", "runAsGroup", "fsGroup"}
+    assert users(releases["default"])["postgresql"] == 999  # who owns the files of every earlier install
+    assert users(render(settings="postgresql.podSecurityContext.runAsUser=5000"))["postgresql"] == 5000
 
 
 def test_production_holds_no_data(releases):

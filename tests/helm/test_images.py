@@ -18,9 +18,17 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 COMPOSE = yaml.safe_load((ROOT / "services/compose.yaml").read_text())["services"]
 
 # By image: what its commands start, and the code that only other processes run.
-EVERY_PROCESS = ["cli.main", "lab.backend", "lab.installation", "logs", "local.state", "store.migrations"]
+EVERY_PROCESS = [
+    "cli.main",
+    "processes",
+    "lab.backend",
+    "lab.installation",
+    "logs",
+    "local.state",
+    "store.migrations",
+]
 SERVICES = {
-    "api": ["api", "console", "worker.server", "worker.scoring", "worker.sweeper", "lab.doctor"],
+    "api": ["api", "console", "worker.server", "worker.scoring_task", "worker.sweeper", "lab.doctor"],
     "worker": ["worker"],
     "torchserve": ["serving.server", "serving.handler"],
 }
@@ -96,7 +104,7 @@ def test_the_chart_is_of_this_release():
 
 
 def test_compose_runs_the_same_commands_in_the_same_images_as_the_chart():
-    targets, pods = re.findall(r"FROM runtime AS (\w+)", CONTAINERFILE.read_text()), render().pods
+    targets, pods = re.findall(r"FROM \w+ AS (\w+)", CONTAINERFILE.read_text()), render().pods
     for name in ("api", "scoring", "training", "sweeper", "torchserve"):
         service, charted = COMPOSE[name], container(pods[name])
         assert service["build"]["target"] in targets

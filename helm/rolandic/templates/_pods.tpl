@@ -22,8 +22,6 @@ annotations:
 {{- $ := .root -}}
 serviceAccountName: {{ include "rolandic.name" (list $ "pods") }}
 {{ include "rolandic.restrictedPod" $.Values.podSecurityContext }}
-# So that the pause container reaps the orphans of a killed subprocess.
-shareProcessNamespace: true
 {{- include "rolandic.placement" . }}
 {{- include "rolandic.neighbours" . }}
 volumes:

@@ -1,5 +1,11 @@
 {{- if .Values.postgresql.enabled }}
 {{- $values := .Values.postgresql }}
+{{- /* The image's own user, unless the cluster assigns one. */}}
+{{- $user := dict }}
+{{- range $key, $id := .Values.podSecurityContext }}
+{{- if not (kindIs "invalid" $id) }}{{ $_ := set $user $key 999 }}{{ end }}
+{{- end }}
+{{- $user = mergeOverwrite $user ($values.podSecurityContext | default dict) }}
 apiVersion: apps/v1
 kind: StatefulSet
 metadata:
@@ -15,7 +21,7 @@ spec:
       labels:
         {{- include "rolandic.selector" (list . "postgresql") | nindent 8 }}
     spec:
-      {{- include "rolandic.restrictedPod" (dict "runAsUser" 999 "runAsGroup" 999 "fsGroup" 999) | nindent 6 }}
+      {{- include "rolandic.restrictedPod" $user | nindent 6 }}
       {{- include "rolandic.placement" (dict "root" . "values" $values "uses" list) | nindent 6 }}
       terminationGracePeriodSeconds: 60
       containers:

@@ -13,7 +13,7 @@ spec:
   {{- if not .Values.training.autoscaling.enabled }}
   replicas: {{ int .Values.training.replicas }}
   {{- end }}
-  # A new pod may need the GPU of an old one, which first finishes its job.
+  # A new pod may need the GPU of an old one, which first hands its job over.
   strategy:
     rollingUpdate: {maxUnavailable: 100%, maxSurge: 0}
   progressDeadlineSeconds: {{ add $values.terminationGracePeriodSeconds 1200 }}
@@ -33,6 +33,8 @@ spec:
       terminationGracePeriodSeconds: {{ int $values.terminationGracePeriodSeconds }}
       containers:
         - {{- include "rolandic.container" $pod | nindent 10 }}
+            # A GPU that cannot be used then stops the worker, where `auto` would train on the CPU.
+            - {name: ROLANDIC_DEVICE, value: {{ if $values.gpus }}cuda{{ else }}cpu{{ end }}}
             # torch and BLAS would count the node's cores, not the pod's.
             - name: OMP_NUM_THREADS
               valueFrom:
