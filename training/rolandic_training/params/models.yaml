@@ -52,41 +52,80 @@ models:
       steps: *george-steps
       options: {c: [0.1, 1, 10, 100], gamma: *george-gamma}
 
+  # A network reads the rhythms at the cortical sources, and the slow waves too where the view lets them through.
+  eegnet:
+    architecture: eegnet
+    preprocessing: &network-recipe {rate: 64, bands: [[0.1, 8], [8, 30]], window: [0, 4], alignment: sources}
+    options: {kernel_seconds: 0.25, dropout: 0.1}
+    training: &network-training
+      schedule: cosine
+      epochs: 20
+      batch_size: 32
+      learning_rate: 0.01
+      weight_decay: 1
+      second_phase: true
+      mirror: true
+      splice: 4
+      invert: true
+      shift_seconds: 0.125
+    audit_folds: 2
+    paper:
+      preprocessing: {rate: 128, bands: [[0.5, 38]], window: [0, 3], alignment: whiten}
+      options: {kernel_seconds: 0.5, dropout: 0.25}
+      training: &paper-training  # the papers stop early, and make up no trials
+        schedule: early-stopping
+        epochs: 500
+        patience: 100
+        batch_size: 64
+        learning_rate: 0.001
+        weight_decay: 0
+        second_phase: false
+        mirror: false
+        splice: 1
+        invert: false
+        shift_seconds: 0
+
+  atcnet:
+    architecture: atcnet
+    preprocessing: *network-recipe
+    options: {windows: 3, dropout: 0.1}
+    training: {<<: *network-training, epochs: 12, learning_rate: 0.005}
+    audit_folds: 2
+    paper:
+      preprocessing: {rate: 250, bands: [[0.5, 100]], window: [-0.5, 4], alignment: whiten}
+      options: {windows: 5, dropout: 0.3, penalties: true}
+      training: {<<: *paper-training, epochs: 1000, patience: 300, learning_rate: 0.0009}
+
   # These three take `crop_seconds: 0.6` for cropped training, and `input: csp` or `spectrogram`.
   bigru:
     architecture: bigru
-    preprocessing: {rate: 64, bands: [[1, 30]], window: [0, 3], alignment: whiten}
+    preprocessing: *network-recipe
     options: {units: 32, crop_overlap: 0.5, oversample: true}
-    training: {epochs: 20, patience: 8, batch_size: 32, learning_rate: 0.01, mirror: true}
-    folds: 4
+    training: {<<: *network-training, epochs: 10}
     audit_folds: 2
     paper:
       preprocessing: *george-recipe
       steps: *george-steps
       options: {units: 64, crop_overlap: 0.9}
-      training: &george-training {epochs: 50, patience: 50, learning_rate: 0.001, mirror: false}
-      folds: null
+      training: &george-training {<<: *paper-training, epochs: 50, patience: 50, batch_size: 32}
 
   deepnet:
     architecture: deepnet
-    preprocessing: {rate: 64, bands: [[1, 30]], window: [0, 3], alignment: whiten}
+    preprocessing: *network-recipe
     options: {crop_overlap: 0.5, oversample: true}
-    training: {epochs: 50, patience: 30, batch_size: 32, learning_rate: 0.003, mirror: true}
-    folds: 4
+    training: {<<: *network-training, learning_rate: 0.003}
     audit_folds: 2
     paper: &george-network
       preprocessing: *george-recipe
       steps: *george-steps
       options: {crop_overlap: 0.9}
       training: *george-training
-      folds: null
 
   multibranch:
     architecture: multibranch
-    preprocessing: {rate: 64, bands: [[1, 30]], window: [0, 3], alignment: whiten}
+    preprocessing: *network-recipe
     options: {crop_overlap: 0.5, oversample: true}
-    training: {epochs: 20, patience: 8, batch_size: 32, learning_rate: 0.003, mirror: true}
-    folds: 4
+    training: {<<: *network-training, epochs: 10, learning_rate: 0.003}
     audit_folds: 2
     paper: *george-network
 
@@ -101,16 +140,14 @@ models:
 
   ztw-resnet:
     architecture: ztw-resnet
-    preprocessing: {rate: 80, bands: [[8, 30]], window: [0.5, 4]}
+    preprocessing: {rate: 80, bands: [[8, 30]], window: [0.5, 4], alignment: sources}
     options: {frame_seconds: 1.5, overlap: 0.75, blocks: 4}
-    training: {epochs: 20, patience: 6, batch_size: 32, learning_rate: 0.003}
-    folds: 4
+    training: {schedule: cosine, epochs: 10, batch_size: 32, learning_rate: 0.003, second_phase: true, mirror: true}
     audit_folds: 2
     paper:
-      preprocessing: {rate: 250, window: [-3, 4]}
+      preprocessing: {rate: 250, window: [-3, 4], alignment: none}
       options: {overlap: 0.25, blocks: 498}
-      training: {epochs: 100, patience: 20, learning_rate: 0.001}
-      folds: null
+      training: {<<: *paper-training, epochs: 100, patience: 20, batch_size: 32}
 
   fbcsp:
     architecture: fbcsp
@@ -122,17 +159,6 @@ models:
     paper:
       preprocessing: {rate: 250}
 
-  atcnet:
-    architecture: atcnet
-    preprocessing: {rate: 64, bands: [[0.5, 30]], window: [0, 3], alignment: whiten}
-    training: {epochs: 30, patience: 12, batch_size: 64, learning_rate: 0.005, mirror: true}
-    folds: 4
-    audit_folds: 2
-    paper:
-      preprocessing: {rate: 250, bands: [[0.5, 100]], window: [-0.5, 4]}
-      training: {epochs: 1000, patience: 300, learning_rate: 0.0009, mirror: false}
-      folds: null
-
   tangent:
     architecture: tangent
     preprocessing: {rate: 80, bands: [[8, 30]], window: [0.5, 3.5], alignment: whiten}
@@ -142,74 +168,65 @@ models:
     architecture: slow-waves
     preprocessing: {rate: 80, bands: [[0.1, 4]], window: [0, 3], alignment: whiten}
 
-  eegnet:
-    architecture: eegnet
-    preprocessing: {rate: 80, bands: [[0.5, 38]], window: [0, 3], alignment: whiten}
-    training: {epochs: 40, patience: 12, batch_size: 64, learning_rate: 0.01, mirror: true}
-    folds: 4
-    audit_folds: 2
-    paper:
-      preprocessing: {rate: 128}
-      training: {epochs: 500, patience: 100, learning_rate: 0.001}
-      folds: null
-
   # Hwaidi and Chen. `steps: {vae: false}` and `options: {dae: false}` switch the autoencoders off.
   vae-dae-cnn:
     architecture: vae-dae-cnn
-    preprocessing:
-      {rate: 64, reference: average, wavelet: db4, bands: [[16, 32]], window: [0, 3.5], alignment: whiten}
+    preprocessing: {rate: 32, reference: average, bands: [[8, 16]], window: [0, 4], alignment: sources}
     steps:
-      vae: {training: {epochs: 3, batch_size: 32, learning_rate: 0.0003}}
-    options: {input: electrodes, dae: true}  # or the input `pairs`
+      vae: {options: {latent_share: 0.5}, training: {epochs: 2, batch_size: 32, learning_rate: 0.0003}}
+    options: {input: electrodes, dae: true, filters: 8}  # or the input `series` or `pairs`
     part_training:
-      dae: {epochs: 4, batch_size: 16, learning_rate: 0.0001}
-    training: {epochs: 15, patience: 8, batch_size: 16, learning_rate: 0.001, mirror: true}
-    folds: 2
+      dae: {epochs: 2, batch_size: 16, learning_rate: 0.0001}
+    training: {<<: *network-training, learning_rate: 0.005, weight_decay: 0.5}
+    audit_folds: 2
     paper:
-      preprocessing: {rate: 128, bands: [[16, 32], [32, 64]], window: [0, 4], alignment: none}
+      preprocessing: {rate: 128, wavelet: db4, bands: [[16, 32], [32, 64]], alignment: none}
       steps:
-        vae: {training: {epochs: 100}}
+        vae: {options: {latent_share: 0.25}, training: {epochs: 100}}
+      options: {filters: 32}
       part_training:
         dae: {epochs: 200, patience: 20, batch_size: 64}
-      training: {epochs: 500, patience: 50, batch_size: 64, learning_rate: 0.00001, mirror: false}
+      training: {<<: *paper-training, patience: 50, learning_rate: 0.00001}
       folds: 10
 
   # Amin et al. A fusion and its CNNs share `preprocessing`, `steps` and `folds`; each CNN picks its own band.
   cnn-1:
     architecture: cropped-cnn
     preprocessing: &amin-recipe
-      {rate: 64, bands: [[7, 13], [13, 31], [7, 31], [0, 32]], window: [0, 4], standardisation_seconds: 4}
-    options: {depth: 1, band: [7, 13], crop_step: 27, dropout: 0.1}
-    training: &amin-training {epochs: 10, patience: 4, batch_size: 16, learning_rate: 0.001, second_phase: true}
-    folds: 2
+      {rate: 64, bands: [[7, 13], [13, 31], [7, 31], [0, 32]], window: [0, 4], alignment: sources}
+    options: &amin-options
+      {depth: 1, band: [7, 13], crop_seconds: 3, crop_step: 27, dropout: 0, filters: 16, features: 64}
+    training: &amin-training {<<: *network-training, epochs: 14, learning_rate: 0.005}
+    audit_folds: 2
     paper: &amin-paper
-      preprocessing: &amin-paper-recipe {rate: 250, bands: [[7, 13], [13, 31], [7, 31], [0, 40]]}
-      options: {crop_step: 1, dropout: 0.5}
-      training: {epochs: 800, patience: 80}
-      folds: null
+      preprocessing: &amin-paper-recipe
+        {rate: 250, bands: [[7, 13], [13, 31], [7, 31], [0, 40]], alignment: none, standardisation_seconds: 4}
+      options: {crop_seconds: 2, crop_step: 1, dropout: 0.5, filters: 50, features: 1024}
+      training: &amin-paper-training
+        {<<: *paper-training, epochs: 800, patience: 80, batch_size: 16, second_phase: true}
 
   cnn-2:
     architecture: cropped-cnn
     preprocessing: *amin-recipe
-    options: {depth: 2, band: [13, 31], crop_step: 27, dropout: 0.1}
+    options: {<<: *amin-options, depth: 2, band: [13, 31]}
     training: *amin-training
-    folds: 2
+    audit_folds: 2
     paper: *amin-paper
 
   cnn-3:
     architecture: cropped-cnn
     preprocessing: *amin-recipe
-    options: {depth: 3, band: [7, 31], crop_step: 27, dropout: 0.1}
+    options: {<<: *amin-options, depth: 3, band: [7, 31]}
     training: *amin-training
-    folds: 2
+    audit_folds: 2
     paper: *amin-paper
 
   cnn-4:
     architecture: cropped-cnn
     preprocessing: *amin-recipe
-    options: {depth: 4, band: [0, 40], crop_step: 27, dropout: 0.1}
+    options: {<<: *amin-options, depth: 4, band: [0, 40]}
     training: *amin-training
-    folds: 2
+    audit_folds: 2
     paper: *amin-paper
 
   mcnn:
@@ -217,18 +234,24 @@ models:
     cnns: [cnn-1, cnn-2, cnn-3, cnn-4]
     preprocessing: *amin-recipe
     options: {hidden: 50, dropout: 0.5}
-    training: {epochs: 20, patience: 5, batch_size: 32, learning_rate: 0.0003, second_phase: true}
-    folds: 2
+    training: &fusion-training
+      {schedule: cosine, epochs: 10, batch_size: 32, learning_rate: 0.001, second_phase: true}
+    part_training: &joint-training  # for `options: {joint: true}`
+      joint: {<<: *network-training, epochs: 2, learning_rate: 0.0003}
+    audit_folds: 2
     paper: &amin-paper-fusion
       preprocessing: *amin-paper-recipe
-      training: {epochs: 800, patience: 80}
-      folds: null
+      options: {joint: true}
+      training: {<<: *amin-paper-training, batch_size: 32, learning_rate: 0.0003}
+      part_training:
+        joint: {<<: *amin-paper-training, schedule: cosine, epochs: 20, learning_rate: 0.0001}
 
   ccnn:
     architecture: ccnn
     cnns: [cnn-1, cnn-2, cnn-3, cnn-4]
     preprocessing: *amin-recipe
     options: {hidden: 100}
-    training: {epochs: 20, patience: 5, batch_size: 32, learning_rate: 0.0003, second_phase: true}
-    folds: 2
+    training: *fusion-training
+    part_training: *joint-training
+    audit_folds: 2
     paper: *amin-paper-fusion
