@@ -67,17 +67,22 @@ def network(experiment: Experiment, samples: Trials, folds: int) -> float:
 
 def papers_experiment(data: Path, epochs: int) -> Experiment:
     """The paper's preprocessing. The training is shorter than the paper's, and so has a higher rate."""
-    entry = with_overrides({}).models[MODEL].paper
-    training = entry["training"] | {"epochs": epochs, "patience": epochs, "learning_rate": 0.001}
+    shorter = {
+        "training.epochs": epochs,
+        "training.patience": epochs,
+        "training.learning_rate": 0.001,
+        "steps.vae.training.epochs": 3,
+        "part_training.dae.epochs": 4,
+        "part_training.dae.batch_size": 16,
+    }
     overrides = {
         "data.path": str(data),
         "data.subjects": [f"S{number:03}" for number in range(1, 8)],
         "task": "four-class",
         "view": "all",
         "budget": "paper",
-        f"models.{MODEL}.paper": {"preprocessing": entry["preprocessing"], "training": training},
     }
-    params = with_overrides(overrides)
+    params = with_overrides(overrides | {f"models.{MODEL}.{key}": value for key, value in shorter.items()})
     return Experiment(params, MODEL, open_dataset(params.data, classes_of(params.task)))
 
 
