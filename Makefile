@@ -6,9 +6,11 @@ PIP := $(BIN)/python -m pip install -qq --constraint constraints.txt
 
 install: .venv/tools.stamp
 
-# Real recordings: make demo DATA=folder
+# Your own recording first: make demo FILE=my-run.edf ARGS="--event 1=left_hand --event 2=right_hand"
+# Real recordings to train on: make demo DATA=folder
 demo: .venv/product.stamp
-	@$(BIN)/rolandic demo $(if $(DATA),--data "$(patsubst ~/%,$(HOME)/%,$(DATA))")
+	@$(BIN)/rolandic demo $(if $(DATA),--data "$(patsubst ~/%,$(HOME)/%,$(DATA))") \
+		$(if $(FILE),--file "$(patsubst ~/%,$(HOME)/%,$(FILE))") $(ARGS)
 
 # One thread each, since the tests run side by side.
 test: .venv/tools.stamp

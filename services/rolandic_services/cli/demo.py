@@ -1,44 +1,74 @@
 """`rolandic demo`: the whole main job, from recordings to per-subject results."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from rolandic.errors import RolandicError
+from rolandic_services.cli import option_flags
 from rolandic_services.cli.output import note, percent, print_table, progress
 
 if TYPE_CHECKING:
     from rolandic.card import Card
+    from rolandic.options import ReadOptions
     from rolandic_training.datasets.dataset import Dataset
 
 MODELS = ["ensemble", "csp-lda", "tangent"]
 NAME = "hands"
+BUILT_IN = "builtin:left-right"
 
 
+@option_flags.reading
 def demo(
+    options: "ReadOptions",
+    file: Annotated[
+        Path | None,
+        typer.Option(
+            exists=True, dir_okay=False, help="A recording of your own, to get an answer from first."
+        ),
+    ] = None,
     data: Annotated[
         Path | None,
         typer.Option(exists=True, file_okay=False, help="Left/right recordings.  [default: simulated]"),
     ] = None,
     folder: Annotated[Path, typer.Option(file_okay=False, help="Where it works.")] = Path("rolandic-demo"),
 ) -> None:
-    """Train, serve and score, from start to end."""
-    dataset = _recordings(data, folder)
+    """Score a recording with the built-in decoder, then train, serve and score a batch.
+
+    Example: rolandic demo --file my-run.edf --event 1=left_hand --event 2=right_hand
+    """
+    if file:
+        _first_answer(file, options, "")
+    given = options.model_dump(mode="json", exclude_unset=True) if data else {}
+    dataset = _recordings(data, folder, given)
     unseen = list(dataset.subjects[-2 if len(dataset.subjects) > 4 else -1 :])
-    mark = " (simulated data)" if dataset.simulated else ""
-    note(
-        f"1/3 Training on {len(dataset.subjects) - len(unseen)} subjects{mark}, with `dvc repro` in {folder}."
-    )
-    _train(folder, str(dataset.root) if data else "data/simulated", unseen)
-    bundle, card = _best(folder, mark)
-    note(f"\n2/3 Starting the API, the workers, Redis and TorchServe, and promoting {card.model}.")
     files = [dataset.root / entry.file for entry in dataset.entries if entry.subject in unseen]
+    mark = " (simulated data)" if dataset.simulated else ""
+    if not file:
+        _first_answer(files[0], options, mark)
+    subjects = len(dataset.subjects) - len(unseen)
+    note(f"\n2/4 Training on {subjects} subjects{mark}, with `dvc repro` in {folder}.")
+    _train(folder, given | {"path": str(dataset.root) if data else "data/simulated", "exclude": unseen})
+    bundle, card = _best(folder, mark)
+    note(f"\n3/4 Starting the API, the workers, Redis and TorchServe, and promoting {card.model}.")
     _serve(folder / "home", bundle, files, f"{card.model} on subjects that it never saw{mark}")
-    _print_next_steps(folder, bundle, files[0], real=data is not None)
+    _print_next_steps(folder, real=data is not None)
 
 
-def _recordings(data: Path | None, folder: Path) -> "Dataset":
+def _first_answer(recording: Path, options: "ReadOptions", mark: str) -> None:
+    import rolandic
+    from rolandic_services.cli.predict import check_none_failed, print_result, scored
+
+    note(f"1/4 Scoring {recording.name}{mark} with {BUILT_IN}, which needs no training.")
+    scoring = rolandic.ScoringOptions(**options.model_dump())
+    results = list(scored(rolandic.load(BUILT_IN), [recording], scoring))
+    check_none_failed(results)
+    for result in results:
+        print_result(result)
+
+
+def _recordings(data: Path | None, folder: Path, given: dict[str, Any]) -> "Dataset":
     from rolandic_training.datasets.dataset import Selection
     from rolandic_training.datasets.ingest import open_dataset
     from rolandic_training.datasets.simulator import Cohort, simulate
@@ -47,20 +77,20 @@ def _recordings(data: Path | None, folder: Path) -> "Dataset":
     if data is None:
         data = folder / "data/simulated"
         simulate(Cohort(), data, progress=True)
-    dataset = open_dataset(Selection(path=str(data)), classes_of("left-right"), progress=True)
+    dataset = open_dataset(Selection(path=str(data), **given), classes_of("left-right"), progress=True)
     if len(dataset.subjects) < 3:
         message = f"The demo needs 3 subjects, and {data} has {len(dataset.subjects)}. Use `rolandic train`."
         raise RolandicError("too_few_subjects", message)
     return dataset
 
 
-def _train(folder: Path, data: str, unseen: list[str]) -> None:
+def _train(folder: Path, data: dict[str, Any]) -> None:
     import subprocess
     import sys
 
     from rolandic_training.pipeline.workspace import create_workspace
 
-    create_workspace(folder, {"run": MODELS, "data.path": data, "data.exclude": unseen})
+    create_workspace(folder, {"run": MODELS} | {f"data.{key}": value for key, value in data.items()})
     lines, command = [], [sys.executable, "-P", "-m", "dvc", "repro"]
     with (
         subprocess.Popen(
@@ -114,7 +144,7 @@ def _serve(home: Path, bundle: Path, files: list[Path], title: str) -> None:
         # Forced, because a second demo on other data could not be compared with the first.
         version = client.add_model(bundle, NAME).version
         client.promote(NAME, version, force=version > 1)
-        note(f"3/3 Submitting {len(files)} recordings as a batch.")
+        note(f"4/4 Submitting {len(files)} recordings as a batch.")
         batch = client.wait(client.submit(files, NAME))
         print_subjects(client.results(batch), f"\n{title}")
     if batch.counts.failed:
@@ -123,7 +153,7 @@ def _serve(home: Path, bundle: Path, files: list[Path], title: str) -> None:
         )
 
 
-def _print_next_steps(folder: Path, bundle: Path, recording: Path, *, real: bool) -> None:
+def _print_next_steps(folder: Path, *, real: bool) -> None:
     import shlex
     import shutil
     import sys
@@ -132,8 +162,8 @@ def _print_next_steps(folder: Path, bundle: Path, recording: Path, *, real: bool
         return shlex.quote(str(path))
 
     steps = {
+        "Score your own file": f"rolandic predict {BUILT_IN} FILE",
         "Read the report": quoted(folder / "outputs/report.html"),
-        "Score a file": f"rolandic predict {quoted(bundle)} {quoted(recording)}",
         "Open the console": f"ROLANDIC_HOME={quoted(folder / 'home')} rolandic up",
         "Train more models": "rolandic init lab --data FOLDER && cd lab && dvc repro",
     }
@@ -141,4 +171,4 @@ def _print_next_steps(folder: Path, bundle: Path, recording: Path, *, real: bool
         steps["Use real recordings"] = "rolandic demo --data FOLDER"
     if not shutil.which("rolandic"):
         steps = {"First": f". {quoted(Path(sys.executable).with_name('activate'))}"} | steps
-    typer.echo("\nNext steps\n" + "\n".join(f"  {what + ':':21}{how}" for what, how in steps.items()))
+    typer.echo("\nNext steps\n" + "\n".join(f"  {what + ':':22}{how}" for what, how in steps.items()))
