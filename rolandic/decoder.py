@@ -11,6 +11,7 @@ from rolandic.bundle import Estimate, Manifest, read_manifest
 from rolandic.errors import RolandicError
 from rolandic.options import ScoringOptions
 from rolandic.recipe import Recipe
+from rolandic.recordings.channels.signals import naming_warnings
 from rolandic.recordings.cues.classes import Cue, find_cues
 from rolandic.recordings.reader import read_raw, read_recording
 from rolandic.recordings.recording import Recording
@@ -49,7 +50,8 @@ class Decoder:
         subject: str | None = None,
     ) -> Result:
         """Score a file, its content, or an MNE `Raw`. `name` is the file's name, where `source` does not give it."""
-        options = (options or ScoringOptions()).over(self.manifest.options)
+        given = options or ScoringOptions()
+        options = given.over(self.manifest.options)
         source = Path(source) if isinstance(source, str) else source
         read = read_recording if isinstance(source, Path | bytes) else read_raw
         recording = read(source, options, name=name)
@@ -66,7 +68,12 @@ class Decoder:
             trials=[self._trial(cue, row, options) for cue, row in zip(cues, probabilities, strict=True)],
             skipped=skipped,
             quality=continuous.quality,
-            warnings=[*recording.warnings, *continuous.warnings, *self._warnings(recording, cues, skipped)],
+            warnings=[
+                *recording.warnings,
+                *naming_warnings(recording, given),
+                *continuous.warnings,
+                *self._warnings(recording, cues, skipped),
+            ],
         )
         tally = result.tally
         swapped = swap_warning(tally.right, tally.judged, self.manifest.classes)

@@ -11,7 +11,8 @@ from rolandic.recordings.channels.labels import standard_name
 from rolandic.recordings.channels.placing import nearest_names
 from rolandic.recordings.channels.units import microvolts_in
 from rolandic.recordings.files import limits
-from rolandic.recordings.recording import Signal
+from rolandic.recordings.files.names import listed
+from rolandic.recordings.recording import Recording, Signal
 
 _SLOWEST_EEG = 20  # Hz
 _KINDS = {
@@ -32,6 +33,24 @@ def identify(signals: Sequence[Signal], options: ReadOptions) -> tuple[Signal, .
     """Fill in names and kinds. A signal comes with the kind that its format gives, or else "eeg"."""
     given = tuple(options.channel_map.items()), options.cap, tuple(options.positions.items())
     return _identify(tuple(signals), *given)
+
+
+def naming_warnings(recording: Recording, given: ReadOptions) -> list[str]:
+    """Where the names are not what the user's own options, `given`, would lead them to expect."""
+    eeg = [signal for signal in recording.signals if signal.kind == "eeg"]
+    own = _standard_names([signal.label for signal in eeg])
+    if 2 * sum(map(bool, own)) <= len(own):
+        return []
+    if given.cap and not given.positions:
+        return ["The file names its own channels, so the cap was not used."]
+    renamed = [
+        f"{name} as {signal.name}"
+        for signal, name in zip(eeg, own, strict=True)
+        if name and signal.name and name.split("-")[0] != signal.name.split("-")[0]
+    ]
+    if renamed and not given.channel_map:
+        return [f"The channel map that the model was trained with took {listed(renamed)}."]
+    return []
 
 
 @lru_cache(maxsize=8)  # a lab's files mostly share their signals
