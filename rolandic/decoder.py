@@ -1,21 +1,27 @@
 """The one scoring path: `rolandic predict`, the API and the workers all come through here."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from rolandic.bundle import Estimate, Manifest, read_manifest
 from rolandic.errors import RolandicError
+from rolandic.live.causal import CausalRun
+from rolandic.live.cutter import Cut
+from rolandic.live.stream import Stream, sliding_step
 from rolandic.options import ScoringOptions
 from rolandic.recipe import Recipe
 from rolandic.recordings.channels.signals import naming_warnings
 from rolandic.recordings.cues.classes import Cue, find_cues
 from rolandic.recordings.reader import read_raw, read_recording
-from rolandic.recordings.recording import Recording
-from rolandic.results import ModelVersion, Result, SkippedTrial, Trial
+from rolandic.recordings.recording import Recording, Signal
+from rolandic.results import ModelVersion, Quality, Result, SkippedTrial, Trial
 from rolandic.signal import detection
 from rolandic.signal.confidence import tempered
 from rolandic.signal.trials import Continuous
@@ -25,6 +31,15 @@ if TYPE_CHECKING:
     from mne.io import BaseRaw
 
 TRIALS_AT_ONCE = 128  # a long recording's windows are never all in memory
+
+
+@dataclass(frozen=True)
+class _Scored:
+    trials: list[Trial]
+    skipped: list[SkippedTrial]
+    quality: Quality | None
+    warnings: Sequence[str]
+    seconds: float  # of signal, that a trial needs
 
 
 class Decoder:
@@ -55,29 +70,60 @@ class Decoder:
         source = Path(source) if isinstance(source, str) else source
         read = read_recording if isinstance(source, Path | bytes) else read_raw
         recording = read(source, options, name=name)
-        continuous = self.manifest.recipe.apply(recording)
-        cues, skipped = continuous.usable(self._cues(recording, continuous, options))
-        if not cues and options.mode != "detect":  # to find no imagery is an answer
-            raise _no_trials(skipped, continuous)
-        probabilities = self._probabilities(continuous, cues).tolist() if cues else []
+        scored = (self._causal if options.causal else self._offline)(recording, options)
+        if not scored.trials and options.mode != "detect":  # to find no imagery is an answer
+            raise _no_trials(scored)
         result = Result(
             file=recording.name,
             subject=subject or recording.subject,
             status="succeeded",
             model=self.model,
-            trials=[self._trial(cue, row, options) for cue, row in zip(cues, probabilities, strict=True)],
-            skipped=skipped,
-            quality=continuous.quality,
+            trials=scored.trials,
+            skipped=scored.skipped,
+            quality=scored.quality,
             warnings=[
                 *recording.warnings,
                 *naming_warnings(recording, given),
-                *continuous.warnings,
-                *self._warnings(recording, cues, skipped),
+                *scored.warnings,
+                *self._warnings(recording, scored),
             ],
         )
         tally = result.tally
         swapped = swap_warning(tally.right, tally.judged, self.manifest.classes)
         return result.model_copy(update={"warnings": [swapped, *result.warnings]}) if swapped else result
+
+    def stream(
+        self, channels: Sequence[str | Signal], rate: float, options: ScoringOptions | None = None
+    ) -> Stream:
+        """Decode samples as they come, from channels with these labels, at `rate` Hz. It is always causal."""
+        options = (options or ScoringOptions()).over(self.manifest.options)
+        return Stream(self.manifest.recipe, partial(self._score, options=options), channels, rate, options)
+
+    def _offline(self, recording: Recording, options: ScoringOptions) -> _Scored:
+        continuous = self.manifest.recipe.apply(recording)
+        cues, skipped = continuous.usable(self._cues(recording, continuous, options))
+        trust, trials = self.manifest.recipe.trust(continuous.quality), []
+        for group in (cues[i : i + TRIALS_AT_ONCE] for i in range(0, len(cues), TRIALS_AT_ONCE)):
+            rows = self._probabilities(continuous.cut(group), trust)
+            trials += [self._trial(cue, row, options) for cue, row in zip(group, rows, strict=True)]
+        seconds = continuous.samples / continuous.rate
+        return _Scored(trials, skipped, continuous.quality, continuous.warnings, seconds)
+
+    def _causal(self, recording: Recording, options: ScoringOptions) -> _Scored:
+        step = sliding_step(options)
+        cues = [] if step else find_cues(recording, self.manifest.classes, options.event_map)
+        run = CausalRun(self.manifest.recipe, recording, cues, step)
+        trials = self._score(run, options)
+        return _Scored(trials, run.skipped, run.quality, run.warnings, run.span_seconds)
+
+    def _score(self, cuts: Iterable[Cut], options: ScoringOptions) -> list[Trial]:
+        trials, rest = [], iter(cuts)
+        while group := list(islice(rest, TRIALS_AT_ONCE)):
+            trust = [self.manifest.recipe.trust(cut.quality) for cut in group]
+            rows = self._probabilities(np.stack([cut.signal for cut in group]), trust)
+            for cut, row in zip(group, rows, strict=True):
+                trials.append(self._trial(cut.cue, row, options, warming_up=cut.warming_up))
+        return trials
 
     def _cues(self, recording: Recording, continuous: Continuous, options: ScoringOptions) -> list[Cue]:
         if options.mode == "cues":
@@ -95,15 +141,16 @@ class Decoder:
         )
         return detection.detect_cues(recipe.apply(recording))
 
-    def _probabilities(self, continuous: Continuous, cues: Sequence[Cue]) -> NDArray[np.float32]:
-        groups = (cues[i : i + TRIALS_AT_ONCE] for i in range(0, len(cues), TRIALS_AT_ONCE))
-        probabilities = np.concatenate([self._estimator(continuous.cut(group)) for group in groups])
+    def _probabilities(self, trials: NDArray[np.float32], trust: ArrayLike) -> list[list[float]]:
+        probabilities = self._estimator(trials)
         if not np.isfinite(probabilities).all():
             message = "The model gave no finite probability. Check the signal with `rolandic inspect`."
             raise RolandicError("not_finite", message)
-        return tempered(probabilities, self.manifest.recipe.trust(continuous.quality))
+        return list(tempered(probabilities, trust).tolist())
 
-    def _trial(self, cue: Cue, probabilities: list[float], options: ScoringOptions) -> Trial:
+    def _trial(
+        self, cue: Cue, probabilities: list[float], options: ScoringOptions, *, warming_up: bool = False
+    ) -> Trial:
         classes, (start, stop) = self.manifest.classes, self.manifest.recipe.window
         best = max(range(len(classes)), key=probabilities.__getitem__)
         if options.mode == "sliding":
@@ -116,22 +163,24 @@ class Decoder:
             label=classes[best] if probabilities[best] >= options.threshold else None,
             probabilities=dict(zip(classes, probabilities, strict=True)),
             truth=cue.label,
+            warming_up=warming_up,
         )
 
-    def _warnings(
-        self, recording: Recording, cues: Sequence[Cue], skipped: Sequence[SkippedTrial]
-    ) -> list[str]:
+    def _warnings(self, recording: Recording, scored: _Scored) -> list[str]:
+        trials, skipped = scored.trials, scored.skipped
         warnings = (
-            [] if cues or skipped else ["No imagery was found. The mode `sliding` scores every window."]
+            [] if trials or skipped else ["No imagery was found. The mode `sliding` scores every window."]
         )
-        if foreign := sorted({cue.label for cue in cues if cue.label} - set(self.manifest.classes)):
+        if foreign := sorted({trial.truth for trial in trials if trial.truth} - set(self.manifest.classes)):
             warnings.append(
                 f"The model does not know {', '.join(foreign)}: those trials get one of its own classes, "
                 "and count toward no accuracy."
             )
         if skipped:
             reasons = "; ".join(sorted({trial.reason for trial in skipped}))
-            warnings.append(f"Skipped {len(skipped)} of {len(cues) + len(skipped)} trials: {reasons}.")
+            warnings.append(f"Skipped {len(skipped)} of {len(trials) + len(skipped)} trials: {reasons}.")
+        if early := sum(trial.warming_up for trial in trials):
+            warnings.append(f"{early} of {len(trials)} answers came while warming up, and are less reliable.")
         if Path(recording.name).name in self.manifest.card.calibrated_on:
             warnings.append("The model was calibrated on a file of this name, whose score is not held out.")
         if self.manifest.card.simulated:
@@ -139,9 +188,8 @@ class Decoder:
         return warnings
 
 
-def _no_trials(skipped: Sequence[SkippedTrial], continuous: Continuous) -> RolandicError:
-    reasons = "; ".join(sorted({trial.reason for trial in skipped})) or "the recording is too short"
-    seconds = continuous.samples / continuous.rate
+def _no_trials(scored: _Scored) -> RolandicError:
+    reasons = "; ".join(sorted({trial.reason for trial in scored.skipped})) or "the recording is too short"
     return RolandicError(
-        "no_trials", f"No trial can be scored: {reasons}. A trial needs {seconds:g} s of signal."
+        "no_trials", f"No trial can be scored: {reasons}. A trial needs {scored.seconds:g} s of signal."
     )

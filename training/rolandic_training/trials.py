@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
+from rolandic.live.causal import CausalRun
+from rolandic.live.cutter import Cut
 from rolandic.progress import track
 from rolandic.recipe import Recipe
 from rolandic.recordings.channels.montage import restricted
@@ -17,7 +19,6 @@ from rolandic.recordings.cues.classes import Cue, find_cues
 from rolandic.recordings.reader import read_recording
 from rolandic.recordings.recording import Recording
 from rolandic.results import warning_lines
-from rolandic.signal.trials import Continuous
 from rolandic_training.datasets.dataset import Dataset
 
 _COLUMNS = ("labels", "subjects", "sessions", "splits", "runs", "onsets", "trust")
@@ -90,7 +91,9 @@ class Run:
     split: str = ""
 
 
-def prepare(dataset: Dataset, recipe: Recipe, folder: Path, warn: Warn | None = None) -> Trials:
+def prepare(
+    dataset: Dataset, recipe: Recipe, folder: Path, warn: Warn | None = None, *, causal: bool = False
+) -> Trials:
     """Cut every labelled trial of a data set into `folder`."""
     runs = (
         Run(
@@ -102,7 +105,9 @@ def prepare(dataset: Dataset, recipe: Recipe, folder: Path, warn: Warn | None = 
         )
         for entry in track(dataset.entries, "Cutting trials")
     )
-    return cut_runs(runs, recipe, tuple(dataset.classes), dataset.options.event_map, folder, warn=warn)
+    return cut_runs(
+        runs, recipe, tuple(dataset.classes), dataset.options.event_map, folder, warn=warn, causal=causal
+    )
 
 
 def cut_runs(
@@ -113,20 +118,20 @@ def cut_runs(
     folder: Path,
     *,
     warn: Warn | None = None,
+    causal: bool = False,
 ) -> Trials:
-    """`warn` is told of skipped trials and repaired signal, once for each kind."""
+    """`warn` is told of skipped trials and repaired signal, once for each kind. `causal` cuts as when live."""
     warned: dict[str, list[str]] = {}
     folder.mkdir(parents=True, exist_ok=True)
     table: list[tuple[Any, ...]] = []
     with (folder / "signals.float32").open("wb") as signals:
         for run in runs:
-            continuous, cues, warnings = _labelled(run, recipe, classes, event_map)
-            filed, trust = (run.subject, run.session, run.split, run.file), recipe.trust(continuous.quality)
+            filed, warnings = (run.subject, run.session, run.split, run.file), list(run.recording.warnings)
+            for cut in _labelled(run, recipe, classes, event_map, warnings, causal=causal):
+                signals.write(cut.signal.tobytes())
+                table.append((classes.index(cut.cue.label), *filed, cut.cue.onset, recipe.trust(cut.quality)))
             for warning in warnings:
                 warned.setdefault(warning, []).append(run.file)
-            for cue in cues:
-                signals.write(continuous.cut([cue]).tobytes())
-                table.append((classes.index(cue.label), *filed, cue.onset, trust))
     if not table:
         message = f"No whole trial of {', '.join(classes)} was found. Check the cues with `rolandic inspect`."
         raise RolandicError("no_trials", message)
@@ -148,18 +153,31 @@ def load_trials(folder: Path) -> Trials:
 
 
 def _labelled(
-    run: Run, recipe: Recipe, classes: Sequence[str], event_map: Mapping[str, str]
-) -> tuple[Continuous, list[Cue], list[str]]:
-    """A run after the recipe, its usable cues of these classes, and its warnings."""
+    run: Run,
+    recipe: Recipe,
+    classes: Sequence[str],
+    event_map: Mapping[str, str],
+    warnings: list[str],
+    *,
+    causal: bool,
+) -> Iterator[Cut]:
+    """A run's trials of these classes. Its warnings are added to `warnings`."""
     try:
-        continuous = recipe.apply(run.recording)
         found = find_cues(run.recording, classes, event_map)
         _check_spacing(found, recipe)
+        cues = [cue for cue in found if cue.label in classes]
+        if causal:
+            yield from (played := CausalRun(recipe, run.recording, cues))
+            skipped = played.skipped
+            warnings += played.warnings
+        else:
+            continuous = recipe.apply(run.recording)
+            cues, skipped = continuous.usable(cues)
+            yield from (Cut(cue, continuous.cut([cue])[0], continuous.quality) for cue in cues)
+            warnings += continuous.warnings
     except RolandicError as error:
         raise RolandicError(error.code, f"{run.file}: {error}") from error
-    cues, skipped = continuous.usable([cue for cue in found if cue.label in classes])
-    reasons = sorted({f"Trials were skipped: {trial.reason}." for trial in skipped})
-    return continuous, cues, [*run.recording.warnings, *continuous.warnings, *reasons]
+    warnings += sorted({f"Trials were skipped: {trial.reason}." for trial in skipped})
 
 
 def _report(warned: Mapping[str, Sequence[str]], warn: Warn) -> None:

@@ -23,6 +23,7 @@ from rolandic_services.cli import (
 )
 from rolandic_services.cli.help import Sections
 from rolandic_services.cli.output import note
+from rolandic_services.containers import settle_in
 
 app = typer.Typer(
     cls=Sections,
@@ -75,6 +76,7 @@ app.command()(operate.doctor)
 
 
 def main() -> None:
+    settle_in()
     try:
         app(prog_name="rolandic")
     except RolandicError as error:
