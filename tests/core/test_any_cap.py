@@ -1,4 +1,4 @@
-"""A decoder of sources reads whichever electrodes a recording has. The recordings here are simulated."""
+"""A decoder of sources reads whichever electrodes a recording has."""
 
 from dataclasses import replace
 
@@ -24,7 +24,8 @@ SPAN = (-3000, 3000)
 def read(path):
     file = edfio.read_edf(path)
     channels = (Channel(standard_name(s.label), s.data, span=SPAN) for s in file.signals)
-    events = ((a.onset, a.duration, a.text) for a in file.annotations if a.text in CLASSES)
+    classes = dict(zip(("T1", "T2", *CLASSES), CLASSES * 2, strict=True))
+    events = ((a.onset, a.duration, classes[a.text]) for a in file.annotations if a.text in classes)
     return Session(tuple(channels), tuple(events), int(file.duration))
 
 
@@ -34,8 +35,9 @@ def decoder():
 
 
 @pytest.fixture(scope="module")
-def run(cohort):
-    return read(min(cohort.rglob("*.edf")))
+def run(shared):
+    """Real movement, which no decoder was fitted to, by someone whose rhythms are plain."""
+    return read(shared / "eegmmidb-executed/S007/S007R03.edf")
 
 
 def on_cap(run, names):
@@ -74,7 +76,7 @@ def test_no_frontal_electrode_reaches_the_answer(decoder, run, cap):
 
 @pytest.fixture(scope="module")
 def glancing(tmp_path_factory):
-    """The same run with and without a glance at each cue, and with no motor signal."""
+    """The same simulated run with and without a glance at each cue, and with no motor signal."""
     runs = []
     for gaze in (0, 1):
         folder = tmp_path_factory.mktemp("gaze")

@@ -28,14 +28,19 @@ def is_placed(channel: str) -> bool:
 
 
 def lead_fields(sources: Sequence[str], channels: Sequence[str]) -> NDArray[np.float64]:
-    """(sources, channels): radial dipoles in a uniform conductor. A bipolar pair sees its ends' difference."""
-    fields = np.zeros((len(sources), len(channels)))
-    directions = positions(sources)
-    for column, channel in enumerate(channels):
-        for sign, electrode in zip((1, -1), positions(channel.split("-")), strict=False):
-            paths = electrode - SOURCE_RADIUS * directions
-            fields[:, column] += sign * np.vecdot(paths, directions) / np.linalg.norm(paths, axis=1) ** 3
-    return fields
+    """(sources, channels): radial dipoles in a uniform conductor.
+
+    A bipolar pair sees a source through its nearer end. Their difference would vanish for a source midway between
+    them, which a real source, being neither radial nor a point, does not.
+    """
+    first, second = (_dipole_fields(sources, [name.split("-")[end] for name in channels]) for end in (0, -1))
+    return np.where(first >= second - 1e-9, first, -second)
+
+
+def _dipole_fields(sources: Sequence[str], electrodes: Sequence[str]) -> NDArray[np.float64]:
+    directions = positions(sources)[:, None]
+    paths = positions(electrodes) - SOURCE_RADIUS * directions
+    return np.asarray(np.vecdot(paths, directions) / np.linalg.norm(paths, axis=-1) ** 3)
 
 
 def angles(sources: Sequence[str], channels: Sequence[str]) -> NDArray[np.float64]:
