@@ -1,15 +1,20 @@
 """What the API answers with. The server and the client share these types."""
 
 from datetime import date, datetime
-from typing import Any, Generic, Literal, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from rolandic.card import Card, Lineage
+from rolandic import tally
+from rolandic.card import Calibration, Card, Lineage
 from rolandic.results import Failure, ModelVersion
 
 Role = Literal["read", "submit", "admin"]
 Item = TypeVar("Item")
+LeftOut = Annotated[
+    dict[str, int],
+    Field(description="Trials in no accuracy: `abstained`, `without_class`, `skipped` and `not_held_out`."),
+]
 
 
 class Resource(BaseModel):
@@ -44,11 +49,46 @@ class Batch(Resource):
     ended_at: datetime | None
 
 
+class Accuracy(Resource):
+    files: int = Field(description="Those that were scored.")
+    failed: int
+    trials: int
+    judged: int = Field(
+        description="Held-out trials with a label, whose truth is one of the model's classes."
+    )
+    correct: int
+    accuracy: float | None = Field(description="Over the judged trials.")
+    interval: tuple[float, float] | None = Field(description="Wilson's, 95%.")
+    chance: float | None = Field(description="What always answering the commonest class would score.")
+    above_chance: bool = Field(description="The whole interval lies above chance.")
+    left_out: LeftOut
+    warnings: list[str]
+
+    @property
+    def counted(self) -> tally.Tally:
+        """It prints the score with what was left out."""
+        return tally.Tally(self.correct, self.judged, **self.left_out)
+
+
+class SubjectSummary(Accuracy):
+    subject: str | None
+
+
+class Summary(Accuracy):
+    """How a batch has scored so far, in all and by subject."""
+
+    simulated: bool = Field(description="A version that scored it was trained on simulated data.")
+    subject_count: int = Field(description="Files that name no subject count as one.")
+    subjects: list[SubjectSummary]
+    next_cursor: str | None = Field(description="Send it as `cursor` for the next subjects.")
+
+
 class Model(Resource):
     name: str
     live: int | None = Field(description="The version that gets traffic.")
     previous: int | None = Field(description="The version that a rollback would make live.")
     latest: int
+    retired_at: datetime | None = Field(None, description="A retired model has no live version.")
 
 
 class Version(Resource):
@@ -61,6 +101,9 @@ class Version(Resource):
     sha256: str
     training_id: str | None
     created_at: datetime
+    retired_at: datetime | None = None
+    deleted_at: datetime | None = None
+    passed_over: str | None = Field(None, description="Why `own_models` does not use this own version.")
 
 
 class SubjectComparison(Resource):
@@ -82,12 +125,21 @@ class Verdict(Resource):
 class Tally(Resource):
     files: int
     trials: int
-    judged: int = Field(description="Trials with a label, whose truth is one of the model's classes.")
+    judged: int = Field(
+        description="Held-out trials with a label, whose truth is one of the model's classes."
+    )
     accuracy: float | None = Field(description="Over the judged trials.")
     confusion: list[list[int]] = Field(description="Rows are the truth and columns the label, as `classes`.")
-    confidence: float | None = Field(description="The mean of each trial's highest probability.")
+    confidence: float | None = Field(description="The mean of each held-out trial's highest probability.")
     amplitude_uv: float | None
     repaired: int = Field(description="Files with an interpolated or clipped channel.")
+    left_out: LeftOut = Field(default_factory=dict)
+
+    @property
+    def counted(self) -> tally.Tally:
+        """It prints the score with what was left out."""
+        correct = sum(row[index] for index, row in enumerate(self.confusion))
+        return tally.Tally(correct, self.judged, **self.left_out)
 
 
 class Day(Tally):
@@ -100,6 +152,7 @@ class SubjectScore(Tally):
     chance: float
     simulated: bool = Field(description="The model was trained on simulated data.")
     days: list[Day]
+    warnings: list[str] = Field([], description="Such as that left and right may be swapped.")
 
 
 class Subject(Resource):
@@ -150,6 +203,16 @@ class Training(Resource):
     error: Failure | None
     created_at: datetime
     ended_at: datetime | None
+    calibration: Calibration | None = Field(
+        None, description="Whether a calibration helped, once it has ended."
+    )
+
+
+class Calibrations(Resource):
+    """What a request to calibrate every subject started."""
+
+    trainings: dict[str, str] = Field(description="By subject, the id of the job that is queued or running.")
+    too_few: int = Field(description="Subjects who have labelled runs, but too few new ones.")
 
 
 class Log(Resource):

@@ -14,7 +14,19 @@ from rolandic.client.transport import Multipart, Transport
 from rolandic.errors import RolandicError
 from rolandic.options import ScoringOptions
 from rolandic.progress import progress_bar
-from rolandic.resources import Batch, Dataset, Erasure, Log, Model, Resource, Subject, Training, Version
+from rolandic.resources import (
+    Batch,
+    Calibrations,
+    Dataset,
+    Erasure,
+    Log,
+    Model,
+    Resource,
+    Subject,
+    Summary,
+    Training,
+    Version,
+)
 from rolandic.results import Result
 
 Kind = TypeVar("Kind", bound=Resource)
@@ -84,20 +96,37 @@ class Client:
             path = response.links.get("next", {}).get("url")
 
     def predict(
-        self, path: AnyPath, model: str, options: ScoringOptions | None = None, *, subject: str | None = None
+        self,
+        path: AnyPath,
+        model: str,
+        options: ScoringOptions | None = None,
+        *,
+        subject: str | None = None,
+        own_models: bool = False,
     ) -> Result:
         """Score one recording at once. The server stores nothing."""
         from rolandic.client.uploads import pack_recordings
 
         with TemporaryDirectory() as scratch:
             form = Multipart(
-                _fields(options, subject=subject), "file", pack_recordings([Path(path)], Path(scratch))
+                _fields(options, subject=subject, own_models=own_models or None),
+                "file",
+                pack_recordings([Path(path)], Path(scratch)),
             )
             response = self._transport.request("POST", f"{_path('models', model)}/predict", form=form)
         return _parsed(Result.model_validate_json, response.content)
 
     def batch(self, batch: Batch | str) -> Batch:
         return self._call(Batch, "GET", _path("batches", batch))
+
+    def summary(self, batch: Batch | str) -> Summary:
+        """Its accuracy so far, in all and for every subject."""
+        path, query = f"{_path('batches', batch)}/summary", {"limit": "1000"}
+        summary = self._call(Summary, "GET", path, params=query)
+        while summary.next_cursor:
+            more = self._call(Summary, "GET", path, params=query | {"cursor": summary.next_cursor})
+            summary = more.model_copy(update={"subjects": [*summary.subjects, *more.subjects]})
+        return summary
 
     def batches(self) -> Iterator[Batch]:
         return self._pages(Batch, "/v1/batches")
@@ -114,15 +143,24 @@ class Client:
     def models(self) -> Iterator[Model]:
         return self._pages(Model, "/v1/models")
 
-    def versions(self, name: str) -> Iterator[Version]:
-        return self._pages(Version, f"{_path('models', name)}/versions")
+    def versions(
+        self, name: str, *, own: bool | None = None, subject: str | None = None
+    ) -> Iterator[Version]:
+        """The newest first. `own` asks for only subjects' own versions, or for none of them."""
+        return self._pages(
+            Version, f"{_path('models', name)}/versions", _fields(None, own=own, subject=subject)
+        )
 
     def add_model(self, bundle: AnyPath, name: str) -> Version:
         """Register a bundle as the next version of `name`. It is not live until it is promoted.
 
-        A bundle that is calibrated for a subject serves their `own_models` batches at once.
+        A built-in name such as builtin:left-right works too. A bundle that is calibrated for a subject serves
+        their `own_models` batches at once.
         """
-        form = Multipart({}, "file", [(Path(bundle).name, Path(bundle))])
+        from rolandic.bundle import locate
+
+        path = locate(Path(bundle))
+        form = Multipart({}, "file", [(path.name, path)])
         return self._call(Version, "POST", f"{_path('models', name)}/versions", form=form)
 
     def promote(self, name: str, version: int, *, force: bool = False) -> Model:
@@ -131,6 +169,28 @@ class Client:
 
     def rollback(self, name: str) -> Model:
         return self._call(Model, "POST", f"{_path('models', name)}/rollback", repeatable=False)
+
+    def retire_version(self, name: str, version: int) -> Version:
+        """Keep the version, but score nothing with it."""
+        return self._call(Version, "POST", f"{_version_path(name, version)}/retire")
+
+    def restore_version(self, name: str, version: int) -> Version:
+        return self._call(Version, "POST", f"{_version_path(name, version)}/restore")
+
+    def delete_version(self, name: str, version: int) -> None:
+        """Its bundle goes for good. Its past results stay."""
+        self._transport.request("DELETE", _version_path(name, version))
+
+    def retire_model(self, name: str) -> Model:
+        """Take the whole model out of service, with its live version."""
+        return self._call(Model, "POST", f"{_path('models', name)}/retire")
+
+    def restore_model(self, name: str) -> Model:
+        return self._call(Model, "POST", f"{_path('models', name)}/restore")
+
+    def delete_model(self, name: str) -> None:
+        """Delete every version. A model that has a live version must be retired first."""
+        self._transport.request("DELETE", _path("models", name))
 
     def subject(self, subject: str) -> Subject:
         return self._call(Subject, "GET", _path("subjects", subject))
@@ -166,6 +226,11 @@ class Client:
         """Start making the subject's own version, from their recordings that the model has scored."""
         body = {"model": model, "subject": subject}
         return self._call(Training, "POST", "/v1/calibrations", json=body, repeatable=False)
+
+    def calibrate_all(self, model: str, *, min_runs: int | None = None) -> Calibrations:
+        """Start a calibration for every subject who has `min_runs` new labelled recordings: 2 by default."""
+        body = {} if min_runs is None else {"min_runs": min_runs}
+        return self._call(Calibrations, "POST", f"{_path('models', model)}/calibrate", json=body)
 
     def training(self, training: Training | str) -> Training:
         return self._call(Training, "GET", _path("trainings", training))
@@ -228,6 +293,10 @@ def _path(collection: str, thing: Batch | Dataset | Training | str) -> str:
     if not (name := _id(thing)).strip(".") or "/" in name:
         raise RolandicError("invalid_name", f"{name!r} cannot be a name or an id. Leave out slashes.")
     return f"/v1/{collection}/{quote(name, safe='', errors='replace')}"
+
+
+def _version_path(name: str, version: int) -> str:
+    return f"{_path('models', name)}/versions/{version:d}"
 
 
 def _fields(options: ScoringOptions | None, **others: object) -> dict[str, str]:

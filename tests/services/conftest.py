@@ -25,7 +25,7 @@ def _own_settings():
 @pytest.fixture(scope="session")
 def stack(tmp_path_factory, bundle):
     """The embedded stack, with `bundle` live as version 1 of `hands`. Tests share it: use names of your own."""
-    quick = {"lease_seconds": 5, "unload_seconds": 5, "requests_per_minute": 1_000_000}
+    quick = {"lease_seconds": 5, "unload_seconds": 5, "max_own_models": 2, "requests_per_minute": 1_000_000}
     with running_stack(tmp_path_factory.mktemp("home"), **quick) as running:
         with Client(running.url, running.create_key("admin")) as client:
             client.promote("hands", client.add_model(bundle, "hands").version)

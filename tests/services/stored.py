@@ -5,10 +5,10 @@ from pathlib import Path
 
 from sqlalchemy import func, select
 
-from rolandic.results import ModelVersion, Result, Trial
+from rolandic.results import Result, Trial
 from rolandic_services.lab.installation import prepare
 from rolandic_services.lab.submission import Submission, submit_batch
-from rolandic_services.lab.versions import add_bundle, find_model
+from rolandic_services.lab.versions import add_bundle, find_model, find_version
 from rolandic_services.store import claims, keys
 from rolandic_services.store.objects import Upload
 
@@ -21,6 +21,7 @@ class Lab:
         self.add(bundle)
         with backend.database.write() as session:
             find_model(session, "hands").live = 1
+            find_version(session, "hands", 1).promoted = True
         self._bundles = self.stored()
 
     def read(self, function, *arguments):
@@ -55,22 +56,26 @@ class Lab:
     def claim(self, seconds=600):
         return self.write(claims.claim_files, seconds)
 
-    def settle(self, claim, pairs=(("left_hand", "left_hand"),)):
+    def settle(self, claim, pairs=(("left_hand", "left_hand"),), **fields):
         """Give each file a trial for each pair of truth and label."""
         probabilities = {"left_hand": 0.75, "right_hand": 0.25}
         trials = [Trial(onset=0, duration=4, truth=a, label=b, probabilities=probabilities) for a, b in pairs]
-        model = ModelVersion(name="hands", version=claim.version.number)
         results = {
             file.id: Result(
-                file=file.name, subject=file.subject, status="succeeded", model=model, trials=trials
+                file=file.name,
+                subject=file.subject,
+                status="succeeded",
+                model=file.version.model,
+                trials=trials,
+                **fields,
             )
             for file in claim.files
         }
         self.write(claims.settle_claim, claim, results)
 
-    def score_all(self, *pairs):
+    def score_all(self, *pairs, **fields):
         while claim := self.claim():
-            self.settle(claim, *pairs)
+            self.settle(claim, *pairs, **fields)
 
     def count(self, table):
         return self.read(lambda session: session.scalar(select(func.count()).select_from(table)))

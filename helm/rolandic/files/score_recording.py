@@ -2,23 +2,19 @@
 
 import signal
 import sys
+from itertools import takewhile
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import edfio
 import numpy as np
 import safetensors.numpy
-from sqlalchemy import delete, select
 
 from rolandic.bundle import Architecture, Manifest, write_bundle
 from rolandic.card import Card, Lineage
 from rolandic.client import Client
 from rolandic.errors import RolandicError
 from rolandic.recipe import Recipe
-from rolandic_services.lab.backend import Backend
-from rolandic_services.settings import Settings
-from rolandic_services.store.blobs import doom_unused
-from rolandic_services.store.tables import BatchRow, ModelRow, VersionRow
 
 NAME = "helm-test-simulated"
 RATE = 160  # Hz
@@ -66,27 +62,26 @@ def score(client: Client, folder: Path) -> list[str | None]:
     return [trial.label for trial in result.trials]
 
 
-def remove_model(client: Client, backend: Backend) -> None:
-    """The API cannot delete a model, so its rows go by SQL. The sweeper then removes the stored bundle."""
-    with backend.database.read() as session:
-        batches = session.scalars(select(BatchRow.id).join(VersionRow).where(VersionRow.name == NAME)).all()
-    for batch in batches:
-        client.delete(batch)
-    with backend.database.write() as session:
-        versions = delete(VersionRow).filter_by(name=NAME, simulated=True)
-        bundles = session.scalars(versions.returning(VersionRow.blob_id)).all()
-        session.execute(delete(ModelRow).filter_by(name=NAME))
-        doom_unused(session, bundles)
+def remove_model(client: Client) -> None:
+    """With its batches, and with whatever an earlier run left when it was killed."""
+    if NAME not in {model.name for model in client.models()}:
+        return
+    since = min((version.created_at for version in client.versions(NAME)), default=None)
+    for batch in takewhile(lambda batch: since and batch.created_at >= since, client.batches()):
+        if batch.model.name == NAME:
+            client.delete(batch)
+    client.retire_model(NAME)
+    client.delete_model(NAME)
 
 
 def main() -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit("Stopped before the recording was scored."))
-    backend = Backend(Settings.load())
     with Client() as client, TemporaryDirectory() as folder:
+        remove_model(client)
         try:
             labels = score(client, Path(folder))
         finally:
-            remove_model(client, backend)
+            remove_model(client)
     if labels != CUES:
         sys.exit(f"The simulated recording was scored as {labels}, not {CUES}.")
     sys.stdout.write(f"Scored the {len(labels)} trials of a simulated recording as expected.\n")

@@ -1,50 +1,5 @@
-"""Results as tables: CSV for a batch, and BIDS events.tsv for one file."""
+"""The console still takes this name from here."""
 
-import csv
-import io
-from collections.abc import Iterable, Iterator, Sequence
+from rolandic.exports import as_events
 
-from rolandic.results import Result
-from rolandic.spreadsheets import inert
-
-_FILE_COLUMNS = ("file", "subject", "status", "model", "version")
-_TRIAL_COLUMNS = ("onset", "duration", "label", "truth")
-Cell = str | float | None
-
-
-def as_csv(pages: Iterable[Sequence[str]], classes: Sequence[str]) -> Iterator[str]:
-    """From pages of result lines: a row for each trial, and one for each file that has none."""
-    probabilities = [f"p_{name}" for name in classes]
-    # The mark makes Excel read UTF-8.
-    yield "\ufeff" + _table([[*_FILE_COLUMNS, *_TRIAL_COLUMNS, *probabilities, "warnings", "error"]])
-    for lines in pages:
-        yield _table(row for line in lines for row in _csv_rows(Result.model_validate_json(line), classes))
-
-
-def as_events(result: Result, classes: Sequence[str]) -> str:
-    """`trial_type` is the decoder's label, and `truth` the cue's class."""
-    header: list[Cell] = ["onset", "duration", "trial_type", "truth", *(f"p_{name}" for name in classes)]
-    rows = [
-        [trial.onset, trial.duration, trial.label, trial.truth, *map(trial.probabilities.get, classes)]
-        for trial in result.trials
-    ]
-    return _table([header, *rows], delimiter="\t", newline="\n", blank="n/a")
-
-
-def _csv_rows(result: Result, classes: Sequence[str]) -> Iterator[list[Cell]]:
-    file: list[Cell] = [result.file, result.subject, result.status, result.model.name, result.model.version]
-    notes = [" ".join(result.warnings), result.error.message if result.error else None]
-    for trial in result.trials:
-        scores = map(trial.probabilities.get, classes)
-        yield [*file, trial.onset, trial.duration, trial.label, trial.truth, *scores, *notes]
-    if not result.trials:
-        yield [*file, *[None] * (len(_TRIAL_COLUMNS) + len(classes)), *notes]
-
-
-def _table(
-    rows: Iterable[Sequence[Cell]], delimiter: str = ",", newline: str = "\r\n", blank: str = ""
-) -> str:
-    text = io.StringIO()
-    cells = ([blank if cell is None else inert(cell) for cell in row] for row in rows)
-    csv.writer(text, delimiter=delimiter, lineterminator=newline).writerows(cells)
-    return text.getvalue()
+__all__ = ["as_events"]

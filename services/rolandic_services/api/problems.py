@@ -27,10 +27,13 @@ _STATUSES = {
     "forbidden": 403,
     "not_found": 404,
     "conflict": 409,
+    "in_use": 409,
     "no_earlier_version": 409,
     "no_live_version": 409,
     "not_ended": 409,
     "promotion_refused": 409,
+    "retired": 409,
+    "out_of_memory": 413,
     "too_large": 413,
     "unsupported_media_type": 415,
     "backlog_full": 429,
@@ -67,7 +70,7 @@ class RateLimitedError(RolandicError):
 
 
 def add_problem_handlers(app: FastAPI) -> None:
-    expected = RolandicError, RequestValidationError, HTTPException, ClientDisconnect, OSError
+    expected = RolandicError, RequestValidationError, HTTPException, ClientDisconnect, MemoryError, OSError
     for kind in (*expected, *(kind for kinds in _PARTS.values() for kind in kinds)):
         app.add_exception_handler(kind, _handle)
 
@@ -103,9 +106,15 @@ def explain(error: Exception) -> RolandicError:
         return error
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
-        return RolandicError("invalid_request", f"{'.'.join(map(str, first['loc']))}: {first['msg']}.")
+        field, cause = ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")
+        return RolandicError(
+            "invalid_request", f"{field}: {cause}{'' if cause.endswith(('.', '?')) else '.'}"
+        )
     if isinstance(error, ClientDisconnect):
         return RolandicError("bad_request", "The upload broke off, and nothing was kept. Send it again.")
+    if isinstance(error, MemoryError):
+        message = "This is too large for the API's memory. Submit it as a batch, or split it."
+        return RolandicError("out_of_memory", message)
     if isinstance(error, IntegrityError):
         log.warning("A change lost a race. %s", cause_of(error))
         return RolandicError("conflict", "Another change came at the same moment. Try again.")

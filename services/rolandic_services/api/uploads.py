@@ -9,7 +9,7 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import ExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
@@ -21,14 +21,21 @@ from python_multipart.multipart import parse_options_header
 from rolandic.errors import RolandicError
 from rolandic.options import ScoringOptions
 from rolandic.recordings.files.limits import MAX_BATCH_FILES
+from rolandic.remedies import did_you_mean
 from rolandic.schema import Schema
 from rolandic_services.api.middleware import too_large
 from rolandic_services.lab.backend import Backend
 from rolandic_services.store.names import plain
 from rolandic_services.store.objects import Upload
 
+Fields = TypeVar("Fields", bound=Schema)
 _MAX_FIELDS, _FIELD_BYTES, _HEADER_BYTES = 32, 256 << 10, 16 << 10
 _HANDOVER_BYTES = 1 << 20  # each hand-over to a thread has a cost
+_JSON_EXAMPLES = {
+    "event_map": '{"T1": "left_hand"}',
+    "channel_map": '{"EEG 1": "C3"}',
+    "positions": '{"E1": [-0.07, 0, 0.06]}',
+}
 
 
 @dataclass
@@ -41,15 +48,26 @@ class Form:
             raise RolandicError("not_one_file", f"The form has {len(self.files)} files. Send exactly one.")
         return self.files[0]
 
+    def parse(self, schema: type[Fields]) -> Fields:
+        """If `schema` has `options`, the fields of `ScoringOptions` stand beside its own."""
+        nested = "options" in schema.model_fields
+        known = [*schema.model_fields.keys() - {"options"}, *(ScoringOptions.model_fields if nested else ())]
+        if unknown := next((name for name in self.fields if name not in known), None):
+            remedy = did_you_mean(unknown, known) or f" It takes {', '.join(sorted(known))}."
+            if unknown in ("file", "files"):
+                remedy = f" Send the file itself, as `curl -F {unknown}=@NAME` does."
+            raise RolandicError("invalid_request", f"The form takes no text named {unknown}.{remedy}")
+        return schema.parse(self.with_options() if nested else self.fields, "", "invalid_request")
+
     def with_options(self) -> dict[str, Any]:
         """The fields, with those of `ScoringOptions` gathered under `options`. Maps come as JSON objects."""
         others: dict[str, Any] = dict(self.fields)
         options = {name: others.pop(name) for name in ScoringOptions.model_fields if name in others}
-        for name in options.keys() & {"event_map", "channel_map"}:
+        for name in options.keys() & _JSON_EXAMPLES.keys():
             try:
                 options[name] = from_json(options[name])
             except ValueError as error:
-                message = f'{name} must be a JSON object, such as {{"T1": "left_hand"}}.'
+                message = f"{name} must be a JSON object, such as {_JSON_EXAMPLES[name]}."
                 raise RolandicError("invalid_request", message) from error
         return {"options": ScoringOptions.parse(options, "", "invalid_request"), **others}
 
@@ -76,7 +94,7 @@ async def receive_form(
         await run_in_threadpool(cleanup.close)
 
 
-def form_schema(file_field: str, fields: type[Schema] = Schema) -> dict[str, Any]:
+def form_schema(file_field: str, fields: type[Schema], *, required: bool = True) -> dict[str, Any]:
     """The `openapi_extra` of a route that takes an upload, with `options` spread as in `Form.with_options`."""
     described = fields.model_json_schema()
     properties = described["properties"]
@@ -89,7 +107,7 @@ def form_schema(file_field: str, fields: type[Schema] = Schema) -> dict[str, Any
     schema = {
         "type": "object",
         "properties": properties,
-        "required": [*described.get("required", []), file_field],
+        "required": [*described.get("required", []), *[file_field] * required],
     }
     return {"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": schema}}}}
 

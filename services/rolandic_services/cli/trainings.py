@@ -7,7 +7,7 @@ import typer
 
 from rolandic.errors import RolandicError
 from rolandic_services.cli import flags
-from rolandic_services.cli.output import JsonFlag, note, print_json, print_table
+from rolandic_services.cli.output import JsonFlag, note, percent, print_json, print_table, progress
 from rolandic_services.cli.remote import ModelName, connect
 
 if TYPE_CHECKING:
@@ -26,7 +26,10 @@ def add_dataset(
     name: Annotated[str | None, typer.Option(help="Else the folder's.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Upload a data set, and print its id."""
+    """Upload a data set, and print its id.
+
+    Example: rolandic datasets add recordings --name pilot
+    """
     with connect() as client:
         dataset = client.add_dataset(path, name)
     note(f"{dataset.name} has {dataset.recordings} recordings of {len(dataset.subjects)} subjects.")
@@ -35,7 +38,10 @@ def add_dataset(
 
 @datasets.command("list")
 def list_datasets(as_json: JsonFlag = False) -> None:
-    """The newest first."""
+    """The data sets, the newest first.
+
+    Example: rolandic datasets list
+    """
     with connect() as client:
         found = list(client.datasets())
     if as_json:
@@ -47,7 +53,10 @@ def list_datasets(as_json: JsonFlag = False) -> None:
 
 @datasets.command("delete")
 def delete_dataset(dataset_id: Id) -> None:
-    """Delete a data set. The versions that were trained on it stay."""
+    """Delete a data set. The versions that were trained on it stay.
+
+    Example: rolandic datasets delete $DATASET
+    """
     with connect() as client:
         client.delete_dataset(dataset_id)
     note(f"Deleted {dataset_id}.")
@@ -61,40 +70,76 @@ def start(
     wait: Wait = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Run the pipeline on a data set."""
+    """Run the pipeline on a data set.
+
+    Example: rolandic trainings start $DATASET --name hands --set "run=[ensemble]" --wait
+    """
     with connect() as client:
         _started(client, client.train(dataset, name, flags.overrides(settings)), wait=wait, as_json=as_json)
 
 
 @app.command()
-def calibrate(subject: str, model: ModelName, wait: Wait = False, as_json: JsonFlag = False) -> None:
-    """Make a subject's own version of a model, from their recordings that it has scored."""
+def calibrate(
+    model: ModelName,
+    subject: Annotated[str | None, typer.Argument(help="Whose version to make.")] = None,
+    everyone: Annotated[bool, typer.Option("--all", help="Every subject who has enough new runs.")] = False,
+    min_runs: Annotated[
+        int | None, typer.Option(help="With --all: how many new labelled runs are enough.  [default: 2]")
+    ] = None,
+    wait: Wait = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Make a subject's own version of a model, from their recordings that it has scored.
+
+    Example: rolandic trainings calibrate --all --model hands
+    """
+    if everyone == bool(subject) or (subject and min_runs is not None):
+        raise RolandicError("invalid_request", "Name one subject, or give --all. --min-runs goes with --all.")
     with connect() as client:
-        _started(client, client.calibrate(model, subject), wait=wait, as_json=as_json)
+        if subject:
+            _started(client, client.calibrate(model, subject), wait=wait, as_json=as_json)
+            return
+        started = client.calibrate_all(model, min_runs=min_runs)
+        note(f"Subjects to calibrate: {len(started.trainings)}. With too few new runs: {started.too_few}.")
+        if wait:
+            _follow_all(client, list(started.trainings.values()), as_json=as_json)
+        elif as_json:
+            print_json(started)
+        elif started.trainings:
+            note("To see how they go: rolandic trainings list")
 
 
 @app.command("list")
 def list_trainings(as_json: JsonFlag = False) -> None:
-    """The newest first."""
+    """Trainings and calibrations, the newest first.
+
+    Example: rolandic trainings list
+    """
     with connect() as client:
         found = list(client.trainings())
     if as_json:
         print_json(found)
         return
-    rows = ((t.id, t.kind, t.model, t.status, _stages(t), _versions(t)) for t in found)
-    print_table(("Id", "Kind", "Model", "Status", "Stages", "Versions"), rows)
+    rows = ((t.id, t.kind, t.model, t.subject, t.status, _stages(t), _versions(t)) for t in found)
+    print_table(("Id", "Kind", "Model", "Subject", "Status", "Stages", "Versions"), rows)
 
 
 @app.command()
 def follow(training_id: Id, as_json: JsonFlag = False) -> None:
-    """Print a job's log, until it ends."""
+    """Print a job's log, until it ends.
+
+    Example: rolandic trainings follow $ID
+    """
     with connect() as client:
         _follow(client, training_id, as_json=as_json)
 
 
 @app.command()
 def cancel(training_id: Id) -> None:
-    """Stop a job."""
+    """Stop a job.
+
+    Example: rolandic trainings cancel $ID
+    """
     with connect() as client:
         note(f"Training {training_id} has the status {client.cancel_training(training_id).status}.")
 
@@ -120,6 +165,30 @@ def _follow(client: "Client", training_id: str, *, as_json: bool) -> None:
         )
     if not as_json:
         typer.echo(f"New versions of {training.model}: {_versions(training)}.")
+        if training.calibration and training.calibration.clearly_worse:
+            note("--own-models will not use it.")
+
+
+def _follow_all(client: "Client", ids: list[str], *, as_json: bool) -> None:
+    ended = []
+    with progress("Calibrating", len(ids)) as advance:
+        for training_id in ids:
+            ended.append(client.follow(training_id))
+            advance(1)
+    if as_json:
+        print_json(ended)
+    elif ended:
+        print_table(("Subject", "Version", "Before", "After", "Outcome"), map(_outcome, ended))
+    if failed := sum(training.status != "succeeded" for training in ended):
+        raise RolandicError("training_failed", f"{failed} of {len(ended)} calibrations did not succeed.")
+
+
+def _outcome(training: "Training") -> tuple[str | None, ...]:
+    if estimate := training.calibration:
+        said = percent(estimate.before), percent(estimate.after), estimate.verdict
+        return training.subject, _versions(training), *said
+    cause = training.error.message if training.error else training.status
+    return training.subject, _versions(training), None, None, cause
 
 
 def _stages(training: "Training") -> str | None:

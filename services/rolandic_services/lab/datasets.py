@@ -91,15 +91,22 @@ def list_datasets(session: Session, window: Window) -> Page[Dataset]:
 def delete_dataset(backend: Backend, key: Key, dataset_id: str) -> None:
     """Also deletes what DVC made of it. The versions that were trained on it stay."""
     with backend.database.write() as session:
-        row = find_dataset(session, dataset_id, lock=True)
-        using = select(TrainingRow.id).filter_by(dataset_id=dataset_id, ended_at=None)
-        if training := session.scalar(using):
-            raise RolandicError("conflict", f"Training {training} uses this data set. Cancel it, or wait.")
-        backend.objects.remove(remote_key(dataset_id), recursive=True)
+        _lock_unused(session, dataset_id)
+    # First, so that a failure can be tried again, and outside a transaction, which must not wait on storage.
+    backend.objects.remove(remote_key(dataset_id), recursive=True)
+    with backend.database.write() as session:
+        row = _lock_unused(session, dataset_id)
         session.delete(row)
         doom_unused(session, [row.blob_id])
         record(session, key, "dataset.delete", dataset_id, name=row.name)
     remove_doomed(backend)
+
+
+def _lock_unused(session: Session, dataset_id: str) -> DatasetRow:
+    row = find_dataset(session, dataset_id, lock=True)
+    if training := session.scalar(select(TrainingRow.id).filter_by(dataset_id=dataset_id, ended_at=None)):
+        raise RolandicError("conflict", f"Training {training} uses this data set. Cancel it, or wait.")
+    return row
 
 
 def remote_key(dataset_id: str) -> str:

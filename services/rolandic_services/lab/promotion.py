@@ -5,23 +5,28 @@ import time
 from sqlalchemy.orm import Session
 
 from rolandic.errors import RolandicError
+from rolandic.remedies import option
 from rolandic.resources import Model, Verdict
 from rolandic_services.lab.backend import Backend
 from rolandic_services.lab.background import repeating
 from rolandic_services.lab.gate import judge
-from rolandic_services.lab.versions import find_model, find_version, manifest_of, view_model
+from rolandic_services.lab.versions import find_version, get_model, manifest_of, model_in_service
 from rolandic_services.serving.replicas import served_name
 from rolandic_services.store.audit import record
 from rolandic_services.store.keys import Key
 from rolandic_services.store.served_versions import mark_needed
-from rolandic_services.store.tables import ModelRow, now
+from rolandic_services.store.tables import ModelRow, VersionRow, now
 
 WARM_UP_SECONDS = 120
 
 
 def review(session: Session, name: str, number: int) -> Verdict:
     """What the gate would say of a promotion now."""
-    candidate, live = find_version(session, name, number), find_model(session, name).live
+    candidate, live = find_version(session, name, number), get_model(session, name).live
+    try:
+        _check_in_service(session, candidate)
+    except RolandicError as error:
+        return Verdict(allowed=False, reason=error.message, live=live)
     if live == number:
         return Verdict(allowed=True, reason="It is the live version.", live=live)
     verdict = judge(manifest_of(candidate), manifest_of(find_version(session, name, live)) if live else None)
@@ -30,37 +35,45 @@ def review(session: Session, name: str, number: int) -> Verdict:
 
 def promote(backend: Backend, key: Key, name: str, number: int, *, force: bool = False) -> Model:
     with backend.database.read() as session:
+        _check_in_service(session, find_version(session, name, number))
         verdict = review(session, name, number)
     if not (verdict.allowed or force):
-        message = (
-            f"Version {number} of {name} was not promoted. {verdict.reason} Use --force to overrule this."
-        )
-        raise RolandicError("promotion_refused", message)
+        message = f"Version {number} of {name} was not promoted. {verdict.reason}"
+        raise RolandicError("promotion_refused", f"{message} Use {option('force', True)} to overrule this.")
     _warm_up(backend, name, number)
     with backend.database.write() as session:
-        model = find_model(session, name, lock=True)
+        model = model_in_service(session, name, lock=True)
         if model.live != number:
             _switch(session, model, verdict.live, number)
-            model.history = [*model.history, verdict.live] if verdict.live else []
+            model.history = [*model.history, verdict.live] if verdict.live else model.history
             detail = {"previous": verdict.live, "forced": not verdict.allowed, "gate": verdict.reason}
             record(session, key, "model.promote", name, version=number, **detail)
-        return view_model(model)
+        return get_model(session, name)
 
 
 def rollback(backend: Backend, key: Key, name: str) -> Model:
-    """Undo the last promotion. Called again, it undoes the one before."""
+    """Undo the last promotion. Called again, it undoes the one before. Retired versions are skipped."""
     with backend.database.read() as session:
-        before = view_model(find_model(session, name))
+        before = get_model(session, model_in_service(session, name).name)
     if before.previous is None:
-        message = f"{name} has had no earlier live version. Promote the version that you want."
+        message = f"{name} has no earlier live version to go back to. Promote the version that you want."
         raise RolandicError("no_earlier_version", message)
     _warm_up(backend, name, before.previous)
     with backend.database.write() as session:
-        model = find_model(session, name, lock=True)
+        model = model_in_service(session, name, lock=True)
         _switch(session, model, before.live, before.previous)
-        model.history = model.history[:-1]
+        model.history = model.history[: -1 - model.history[::-1].index(before.previous)]
         record(session, key, "model.rollback", name, version=model.live, previous=before.live)
-        return view_model(model)
+        return get_model(session, name)
+
+
+def _check_in_service(session: Session, version: VersionRow) -> None:
+    name, number = model_in_service(session, version.name).name, version.number
+    if version.retired_at:
+        message = (
+            f"Version {number} of {name} is retired. Run `rolandic models restore {name} {number}` first."
+        )
+        raise RolandicError("retired", message)
 
 
 def _switch(session: Session, model: ModelRow, expected: int | None, number: int) -> None:
@@ -69,8 +82,9 @@ def _switch(session: Session, model: ModelRow, expected: int | None, number: int
         raise RolandicError("conflict", message)
     if model.live:
         find_version(session, model.name, model.live).needed_at = now()  # requests under way still use it
-    find_version(session, model.name, number).promoted = True
-    model.live = number
+    version = find_version(session, model.name, number)
+    _check_in_service(session, version)
+    version.promoted, model.live = True, number
 
 
 def _warm_up(backend: Backend, name: str, number: int) -> None:

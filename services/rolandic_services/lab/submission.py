@@ -6,7 +6,7 @@ import logging
 import shutil
 import tempfile
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import ceil
 from pathlib import Path
@@ -24,16 +24,17 @@ from rolandic.recordings.files import limits
 from rolandic.recordings.files.names import subject_of
 from rolandic.recordings.reader import companions
 from rolandic.resources import Batch
-from rolandic.results import ModelVersion, Result
+from rolandic.results import Result
 from rolandic.schema import Schema
 from rolandic_services.lab.backend import Backend
-from rolandic_services.lab.versions import live_version, own_versions
+from rolandic_services.lab.own_versions import own_versions
+from rolandic_services.lab.versions import hold_model, live_version, manifest_of
 from rolandic_services.logs import log_context
 from rolandic_services.store.batches import backlog, count_ended, view_batch
 from rolandic_services.store.blobs import storing
 from rolandic_services.store.claims import CLAIM_FILES
 from rolandic_services.store.keys import Key
-from rolandic_services.store.names import MODEL_NAME, SUBJECT, plain
+from rolandic_services.store.names import ModelName, SubjectName, plain
 from rolandic_services.store.objects import Upload
 from rolandic_services.store.tables import BatchRow, FileRow, VersionRow, now
 
@@ -41,8 +42,8 @@ log = logging.getLogger(__name__)
 
 
 class Submission(Schema):
-    model: str = Field(pattern=MODEL_NAME, description="Its live version scores the whole batch.")
-    subject: str | None = Field(None, pattern=SUBJECT, description="Of every file. Else each name gives it.")
+    model: ModelName = Field(description="Its live version scores the whole batch.")
+    subject: SubjectName | None = Field(None, description="Of every file. Else each name gives it.")
     own_models: bool = Field(False, description="Use a subject's calibrated version, where there is one.")
     options: ScoringOptions = ScoringOptions()
 
@@ -55,6 +56,8 @@ class Entry:
     upload: Upload | None = None
     member: str | None = None
     error: RolandicError | None = None
+    subject: str | None = None  # else the name gives it
+    blob_id: int | None = None  # in place of `upload`, for a recording that is stored already
 
 
 def check_backlog(backend: Backend, key: Key, idempotency_key: str | None = None) -> None:
@@ -84,61 +87,96 @@ def submit_batch(
         if repeated := _repeated(session, key, idempotency_key, fingerprint):
             return repeated
         live_version(session, submission.model)
-    entries = _entries(uploads)
     row = BatchRow(
         key_id=key.id, idempotency_key=idempotency_key, fingerprint=fingerprint, request_id=request_id
     )
     try:
-        with storing(backend, [entry.upload for entry in entries if entry.upload]) as (session, blobs):
-            batch = _insert(session, row, submission, entries, blobs)
+        return _accept(backend, row, submission, to_entries(uploads))
     except IntegrityError:
         with backend.database.read() as session:  # its twin may have been sent at the same moment
             if repeated := _repeated(session, key, idempotency_key, fingerprint):
                 return repeated
         raise
+
+
+def submit_entries(
+    backend: Backend,
+    key: Key,
+    submission: Submission,
+    entries: Sequence[Entry],
+    *,
+    request_id: str | None = None,
+) -> Batch:
+    """For recordings that `to_entries` has already told apart."""
+    return _accept(
+        backend, BatchRow(key_id=key.id, fingerprint="", request_id=request_id), submission, entries
+    )
+
+
+def _accept(backend: Backend, row: BatchRow, submission: Submission, entries: Sequence[Entry]) -> Batch:
+    with storing(backend, [entry.upload for entry in entries if entry.upload]) as (session, blobs):
+        batch = insert_batch(session, row, submission, entries, blobs)
     with log_context(batch_id=batch.id):
         log.info("Accepted %d files.", len(entries))
         backend.broker.wake_scoring(ceil(batch.counts.pending / CLAIM_FILES))
     return batch
 
 
-def _insert(
-    session: Session, batch: BatchRow, submission: Submission, entries: Sequence[Entry], blobs: dict[str, int]
+def insert_batch(
+    session: Session,
+    batch: BatchRow,
+    submission: Submission,
+    entries: Sequence[Entry],
+    blobs: Mapping[str, int],
 ) -> Batch:
+    """`blobs` has the id of each entry's upload, by digest."""
+    hold_model(session, submission.model)
     live = live_version(session, submission.model)
-    own = own_versions(session, live) if submission.own_models else {}
-    batch.version_id, batch.own_models = live.id, submission.own_models
-    batch.options, batch.pending = submission.options.model_dump_json(), len(entries)
+    subjects = [
+        (submission.subject or entry.subject or subject_of(entry.name) or "")[:128] for entry in entries
+    ]
+    own = own_versions(session, live, subjects) if submission.own_models else {}
+    batch.version_id, batch.own_models, batch.pending = live.id, submission.own_models, len(entries)
+    batch.options = _stored_options(submission.options, [live, *own.values()])
     session.add(batch)
     session.flush()
-    rows = []
-    for position, entry in enumerate(entries, 1):
-        subject = submission.subject or subject_of(entry.name)
-        subject = subject and subject[:128]
-        row = _file(entry, subject, own.get(subject or "", live), blobs)
-        rows.append({"batch_id": batch.id, "position": position, **row})
+    rows = [
+        {"batch_id": batch.id, "position": position, **_file(entry, subject, own.get(subject, live), blobs)}
+        for position, (entry, subject) in enumerate(zip(entries, subjects, strict=True), 1)
+    ]
     session.execute(insert(FileRow).execution_options(render_nulls=True), rows)
     count_ended(batch, ["failed" for entry in entries if entry.error])
-    return view_batch(session, batch)
+    return view_batch(batch)
 
 
-def _file(entry: Entry, subject: str | None, version: VersionRow, blobs: dict[str, int]) -> dict[str, Any]:
+def _stored_options(options: ScoringOptions, versions: Iterable[VersionRow]) -> str:
+    """During an upgrade, a worker of release 0.1.0 leaves alone any batch that has an option it does not know.
+
+    So defaults are left out, but one such option is spelt out where that worker could not read a version.
+    """
+    given = options.model_dump(mode="json", exclude_defaults=True)
+    if any(manifest_of(version).format_version > 1 for version in versions):
+        given["causal"] = options.causal
+    return json.dumps(given)
+
+
+def _file(entry: Entry, subject: str, version: VersionRow, blobs: Mapping[str, int]) -> dict[str, Any]:
     row = {
         "name": entry.name,
-        "subject": subject,
+        "subject": subject or None,
         "version_id": version.id,
-        "blob_id": blobs[entry.upload.digest] if entry.upload else None,
+        "blob_id": blobs[entry.upload.digest] if entry.upload else entry.blob_id,
         "member": entry.member,
         "status": "pending",
     }
     if entry.error is None:
         return row
-    model = ModelVersion(name=version.name, version=version.number)
-    result = Result.failed(entry.name, subject, model, entry.error).model_dump_json()
+    result = Result.failed(entry.name, subject or None, version.model, entry.error).model_dump_json()
     return row | {"status": "failed", "ended_at": now(), "error_code": entry.error.code, "result": result}
 
 
-def _entries(uploads: Sequence[Upload]) -> list[Entry]:
+def to_entries(uploads: Sequence[Upload]) -> list[Entry]:
+    """One for each recording, out of its zip."""
     entries: list[Entry] = []
     for upload in uploads:
         for entry in _unzipped(upload) if archive.is_archive(upload.path) else [Entry(upload.name, upload)]:
@@ -190,4 +228,4 @@ def _repeated(session: Session, key: Key, idempotency_key: str | None, fingerpri
     if row.fingerprint != fingerprint:
         message = f"This Idempotency-Key made batch {row.id}, from other files or options. Use a new one."
         raise RolandicError("conflict", message)
-    return view_batch(session, row)
+    return view_batch(row)

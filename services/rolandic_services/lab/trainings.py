@@ -1,31 +1,30 @@
 """Trainings and calibrations, as their users see them."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 from sqlalchemy import select
-from sqlalchemy.orm import Session, defer
+from sqlalchemy.orm import Session, undefer
 
 from rolandic.errors import RolandicError
-from rolandic.options import ScoringOptions
 from rolandic.resources import Log, Page, Training
 from rolandic_services.lab.backend import Backend
 from rolandic_services.lab.datasets import find_dataset
 from rolandic_services.lab.overrides import check_overrides
-from rolandic_services.lab.versions import find_model, live_version
+from rolandic_services.lab.versions import manifest_of
 from rolandic_services.store.audit import record
 from rolandic_services.store.keys import Key
-from rolandic_services.store.names import LABEL, MODEL_NAME, SUBJECT, Body
-from rolandic_services.store.paging import Window, page
-from rolandic_services.store.score_totals import Sums
-from rolandic_services.store.tables import BatchRow, BlobRow, FileRow, LogRow, TrainingRow, VersionRow, now
+from rolandic_services.store.names import LABEL, Body, ModelName, SubjectName
+from rolandic_services.store.paging import Window, page_at_once
+from rolandic_services.store.tables import BlobRow, LogRow, TrainingRow, VersionRow, now
 
-CALIBRATION_FILES = 50
+Kind = Literal["training", "calibration"]
 
 
 class TrainingRequest(Body):
-    model: str = Field(pattern=MODEL_NAME, description="Each bundle becomes a new version under this name.")
+    model: ModelName = Field(description="Each bundle becomes a new version under this name.")
     dataset_id: str = Field(pattern=LABEL)
     overrides: dict[str, Any] = Field(
         {}, description="Dotted keys of params.yaml.", examples=[{"run": ["tangent"], "task": "left-right"}]
@@ -33,58 +32,19 @@ class TrainingRequest(Body):
 
 
 class CalibrationRequest(Body):
-    model: str = Field(pattern=MODEL_NAME, description="Its live version is the one calibrated.")
-    subject: str = Field(pattern=SUBJECT, description="Their scored recordings are calibrated on.")
+    model: ModelName = Field(description="Its live version is the one calibrated.")
+    subject: SubjectName = Field(description="Their scored recordings are calibrated on.")
 
 
 def start_training(backend: Backend, key: Key, request: TrainingRequest) -> Training:
     check_overrides(request.overrides)
     with backend.database.write() as session:
         find_dataset(session, request.dataset_id, lock=True)
-        training = _queue(session, key, TrainingRow(**request.model_dump()))
+        row = TrainingRow(**request.model_dump())
+        queue_jobs(session, key, [row])
+        training = get_training(session, row.id)
     backend.broker.wake_training(1)
     return training
-
-
-def start_calibration(backend: Backend, key: Key, request: CalibrationRequest) -> Training:
-    """If the same calibration is queued or running, that is the answer."""
-    with backend.database.write() as session:
-        find_model(session, request.model, lock=True)  # so that two requests at once queue one job
-        base = live_version(session, request.model)
-        job = request.model_dump() | {"base_version": base.number}
-        if same := session.scalar(select(TrainingRow).filter_by(**job, ended_at=None).limit(1)):
-            return _view(session, same)
-        calibration_files(session, request.subject, base)
-        training = _queue(session, key, TrainingRow(**job))
-    backend.broker.wake_training(1)
-    return training
-
-
-def calibration_files(
-    session: Session, subject: str, base: VersionRow
-) -> tuple[Sequence[FileRow], ScoringOptions]:
-    """The subject's latest distinct recordings that this model has scored, and whose cues have classes.
-
-    Also the newest one's options. Files that came with other maps are left out: these would relabel them.
-    """
-    query = select(FileRow).join(VersionRow).where(FileRow.subject == subject, VersionRow.name == base.name)
-    query = query.where(FileRow.sums.is_not(None)).options(defer(FileRow.result)).order_by(FileRow.id)
-    labelled = [
-        row for row in session.scalars(query) if Sums.model_validate_json(row.sums or "").tally()["judged"]
-    ]
-    if not labelled:
-        message = (
-            f"{base.name} has scored no recording of {subject} whose cues have classes. Submit some first."
-        )
-        raise RolandicError("no_recordings", message)
-    options = {
-        batch_id: ScoringOptions.model_validate_json(session.get_one(BatchRow, batch_id).options)
-        for batch_id in {row.batch_id for row in labelled}
-    }
-    maps = {batch_id: (given.event_map, given.channel_map) for batch_id, given in options.items()}
-    newest = labelled[-1].batch_id
-    alike = {row.blob_id: row for row in labelled if maps[row.batch_id] == maps[newest]}
-    return list(alike.values())[-CALIBRATION_FILES:], options[newest]
 
 
 def find_training(session: Session, training_id: str, *, lock: bool = False) -> TrainingRow:
@@ -96,11 +56,16 @@ def find_training(session: Session, training_id: str, *, lock: bool = False) -> 
 
 
 def get_training(session: Session, training_id: str) -> Training:
-    return _view(session, find_training(session, training_id))
+    return _view_trainings(session, [find_training(session, training_id)])[0]
 
 
-def list_trainings(session: Session, window: Window) -> Page[Training]:
-    return page(session, select(TrainingRow), TrainingRow.id, window, lambda row: _view(session, row))
+def list_trainings(session: Session, window: Window, kind: Kind | None = None) -> Page[Training]:
+    query = select(TrainingRow)
+    if kind:
+        query = query.where(
+            TrainingRow.subject.is_(None) if kind == "training" else TrainingRow.subject.is_not(None)
+        )
+    return page_at_once(session, query, TrainingRow.id, window, _view_trainings)
 
 
 def cancel_training(session: Session, key: Key, training_id: str) -> Training:
@@ -109,7 +74,7 @@ def cancel_training(session: Session, key: Key, training_id: str) -> Training:
     if row.ended_at is None:
         row.status, row.ended_at, row.lease = "canceled", now(), None
         record(session, key, "training.cancel", training_id)
-    return _view(session, row)
+    return get_training(session, training_id)
 
 
 def read_log(session: Session, training_id: str, window: Window) -> Log:
@@ -139,15 +104,27 @@ def read_report(backend: Backend, training_id: str) -> bytes:
         return path.read_bytes()
 
 
-def _queue(session: Session, key: Key, row: TrainingRow) -> Training:
-    session.add(row)
+def queue_jobs(session: Session, key: Key, rows: Sequence[TrainingRow]) -> None:
+    session.add_all(rows)
     session.flush()
-    record(session, key, "training.start", row.id, model=row.model)
-    return _view(session, row)
+    for row in rows:
+        record(session, key, "training.start", row.id, model=row.model)
 
 
-def _view(session: Session, row: TrainingRow) -> Training:
-    added = select(VersionRow.number).filter_by(training_id=row.id).order_by(VersionRow.number)
-    derived = {"kind": "calibration" if row.subject else "training", "versions": session.scalars(added).all()}
-    stored = {name: getattr(row, name) for name in Training.model_fields.keys() - derived.keys()}
-    return Training.model_validate(stored | derived)
+def _view_trainings(session: Session, rows: Sequence[TrainingRow]) -> list[Training]:
+    query = select(VersionRow).where(VersionRow.training_id.in_([row.id for row in rows]))
+    added = defaultdict(list)
+    for version in session.scalars(query.options(undefer(VersionRow.manifest)).order_by(VersionRow.number)):
+        added[version.training_id].append(version)
+
+    def view(row: TrainingRow) -> Training:
+        made = added[row.id]
+        derived = {
+            "kind": "calibration" if row.subject else "training",
+            "versions": [version.number for version in made if not version.deleted_at],
+            "calibration": manifest_of(made[0]).card.calibration if row.subject and made else None,
+        }
+        stored = {name: getattr(row, name) for name in Training.model_fields.keys() - derived.keys()}
+        return Training.model_validate(stored | derived)
+
+    return list(map(view, rows))

@@ -12,10 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
+from rolandic_services.serving.shelf import BUNDLE_HEADER
 from rolandic_services.store.tables import VersionRow
 
 REQUEST_BYTES = 4 << 20  # of trials in one request, unless a single trial is larger
 MAX_REQUEST_BYTES = 8 << 20  # the largest trial that a recipe allows is 6 MB
+OWN_VERSIONS = "own-versions"  # the one served model that runs them all
 _DNS_SECONDS = 5
 _SHUN_SECONDS = 5
 
@@ -55,11 +57,14 @@ class Replicas:
             self._resolved = time.monotonic() + _DNS_SECONDS, urls
         return urls
 
-    def estimate(self, name: str, trials: NDArray[np.float32]) -> NDArray[np.float32]:
-        """(trials, bands, channels, samples) -> probabilities (trials, classes)"""
+    def estimate(self, name: str, trials: NDArray[np.float32], digest: str = "") -> NDArray[np.float32]:
+        """(trials, bands, channels, samples) -> probabilities (trials, classes)
+
+        `digest` is the SHA-256 of the bundle, which `OWN_VERSIONS` needs.
+        """
         step = max(1, REQUEST_BYTES // trials[0].nbytes)
         return np.concatenate(
-            [self._ask_any(name, trials[i : i + step]) for i in range(0, len(trials), step)]
+            [self._ask_any(name, trials[i : i + step], digest) for i in range(0, len(trials), step)]
         )
 
     def all_answer(self, name: str, trial_shape: tuple[int, ...]) -> bool:
@@ -84,17 +89,17 @@ class Replicas:
                 return
         raise ServingDownError("No TorchServe replica answers.")
 
-    def _ask_any(self, name: str, trials: NDArray[np.float32]) -> NDArray[np.float32]:
+    def _ask_any(self, name: str, trials: NDArray[np.float32], digest: str) -> NDArray[np.float32]:
         body, failure = _encode(trials), ServingDownError("No TorchServe replica is known.")
         for url in self._in_turn():
             try:
-                return self._ask(url, name, body)
+                return self._ask(url, name, body, digest)
             except ServingDownError as error:
                 failure = error if type(failure) is ServingDownError else failure
         raise failure
 
-    def _ask(self, url: str, name: str, body: bytes) -> NDArray[np.float32]:
-        headers = {"Content-Type": "application/octet-stream"}
+    def _ask(self, url: str, name: str, body: bytes, digest: str = "") -> NDArray[np.float32]:
+        headers = {"Content-Type": "application/octet-stream", BUNDLE_HEADER: digest}
         try:
             response = self._http.post(f"{url}/predictions/{name}", content=body, headers=headers)
         except httpx.TransportError as error:
@@ -107,10 +112,10 @@ class Replicas:
             probabilities: NDArray[np.float32] = np.load(io.BytesIO(response.content))
             return probabilities
         if response.status_code in {413, 422}:
-            cause = " ".join(response.text.split())[:300].rstrip(".") or "a trial is too large"
-            raise RolandicError(
-                "model_failed", f"The model cannot run: {cause}. Try it with `rolandic predict`."
+            cause = (
+                " ".join(response.text.split())[:1000] or "A trial is too large. Lower its rate or its bands."
             )
+            raise RolandicError("model_failed", f"The model cannot run. {cause}")
         if response.status_code in {500, 507}:
             raise WorkerDiedError(f"{url} lost the worker of {name}.")
         raise NotLoadedError(f"{url} has not loaded {name} yet.")

@@ -1,19 +1,18 @@
 """Batches, once they are submitted."""
 
-import json
 from collections import Counter
 from collections.abc import Iterable
 from typing import Literal
 
 from sqlalchemy import func, select, update
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, selectinload
 
 from rolandic.errors import RolandicError
+from rolandic.options import ScoringOptions
 from rolandic.resources import Batch, Counts, Page
-from rolandic.results import ModelVersion
 from rolandic_services.store.keys import Key
 from rolandic_services.store.paging import Window, page
-from rolandic_services.store.tables import LONG_AGO, BatchRow, FileRow, VersionRow, now
+from rolandic_services.store.tables import LONG_AGO, BatchRow, FileRow, now
 
 
 def find_batch(session: Session, batch_id: str, *, lock: bool = False) -> BatchRow:
@@ -30,15 +29,16 @@ def lock_own_batch(session: Session, key: Key, batch_id: str) -> BatchRow:
 
 
 def classes_of_batch(session: Session, batch_id: str) -> list[str]:
-    return session.get_one(VersionRow, find_batch(session, batch_id).version_id).classes
+    return find_batch(session, batch_id).version.classes
 
 
 def get_batch(session: Session, batch_id: str) -> Batch:
-    return view_batch(session, find_batch(session, batch_id))
+    return view_batch(find_batch(session, batch_id))
 
 
 def list_batches(session: Session, window: Window) -> Page[Batch]:
-    return page(session, select(BatchRow), BatchRow.id, window, lambda row: view_batch(session, row))
+    query = select(BatchRow).options(selectinload(BatchRow.version))
+    return page(session, query, BatchRow.id, window, view_batch)
 
 
 def cancel_batch(session: Session, key: Key, batch_id: str) -> Batch:
@@ -47,7 +47,7 @@ def cancel_batch(session: Session, key: Key, batch_id: str) -> Batch:
     pending = FileRow.batch_id == batch_id, FileRow.status == "pending"
     session.execute(update(FileRow).where(*pending).values(status="canceled", lease=None, ended_at=now()))
     count_ended(batch, ["canceled"] * batch.pending)
-    return view_batch(session, batch)
+    return view_batch(batch)
 
 
 def count_ended(batch: BatchRow, statuses: Iterable[str]) -> None:
@@ -64,16 +64,15 @@ def backlog(session: Session) -> int:
     return session.scalar(select(func.sum(BatchRow.pending)).where(BatchRow.ended_at.is_(None))) or 0
 
 
-def view_batch(session: Session, row: BatchRow) -> Batch:
+def view_batch(row: BatchRow) -> Batch:
     status: Literal["queued", "running", "ended"] = "queued" if row.served_at == LONG_AGO else "running"
-    version = session.get_one(VersionRow, row.version_id)
     return Batch(
         id=row.id,
         status="ended" if row.ended_at else status,
         counts=Counts.model_validate(row),
-        model=ModelVersion(name=version.name, version=version.number),
+        model=row.version.model,
         own_models=row.own_models,
-        options=json.loads(row.options),
+        options=ScoringOptions.model_validate_json(row.options).model_dump(mode="json"),
         created_at=row.created_at,
         ended_at=row.ended_at,
     )

@@ -7,12 +7,12 @@ from itertools import accumulate, takewhile
 from math import ceil
 
 from sqlalchemy import ColumnElement, exists, select, update
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, selectinload
 
 from rolandic.options import ScoringOptions
 from rolandic.results import Result
 from rolandic_services.store.batches import count_ended
-from rolandic_services.store.score_totals import Sums, add_to_days
+from rolandic_services.store.score_totals import Scored, Sums, add_to_days
 from rolandic_services.store.served_versions import mark_needed
 from rolandic_services.store.tables import LONG_AGO, BatchRow, BlobRow, FileRow, VersionRow, new_id, now
 
@@ -29,6 +29,7 @@ class ClaimedFile:
     key: str
     member: str | None
     attempts: int  # with this one
+    version: VersionRow  # the batch's, or the subject's own
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Claim:
     batch_id: str
     request_id: str | None
     options: ScoringOptions
-    version: VersionRow
+    version: VersionRow  # the batch's
     files: list[ClaimedFile]
 
 
@@ -59,11 +60,12 @@ def claim_files(session: Session, seconds: float) -> Claim | None:
     for file, _ in rows:
         file.lease, file.leased_until = lease, now() + timedelta(seconds=seconds)
         file.attempts += 1
-    version = session.get_one(VersionRow, rows[0][0].version_id)
-    mark_needed(session, version.id)
-    files = [ClaimedFile(f.id, f.name, f.subject, blob.key, f.member, f.attempts) for f, blob in rows]
+    mark_needed(session, batch.version_id)
+    files = [
+        ClaimedFile(f.id, f.name, f.subject, blob.key, f.member, f.attempts, f.version) for f, blob in rows
+    ]
     options = ScoringOptions.model_validate_json(batch.options)
-    return Claim(lease, batch.id, batch.request_id, options, version, files)
+    return Claim(lease, batch.id, batch.request_id, options, batch.version, files)
 
 
 def extend_claim(session: Session, claim: Claim, seconds: float) -> None:
@@ -81,6 +83,7 @@ def settle_claim(
     if (batch := session.get(BatchRow, claim.batch_id, with_for_update=True)) is None:
         return
     ended, statuses, scored = now(), [], []
+    classes = {file.id: file.version.classes for file in claim.files}
     for file in session.scalars(select(FileRow).where(*_leased(claim))).all():
         file.lease, file.leased_until = None, LONG_AGO
         if (result := results.get(file.id)) is None:
@@ -90,9 +93,9 @@ def settle_claim(
         file.error_code = result.error.code if result.error else None
         statuses.append(result.status)
         if result.status == "succeeded":
-            sums = Sums.of(result, claim.version.classes)
-            file.sums = sums.model_dump_json()
-            scored.append(((file.subject or "", file.version_id, ended.date()), sums))
+            sums = Sums.of(result, classes[file.id])
+            file.sums, own = sums.text(), file.version_id != batch.version_id
+            scored.append(Scored(file.subject or "", file.version_id, ended.date(), sums, own))
     if outage:
         batch.paused_until = ended + _PAUSE
     count_ended(batch, statuses)
@@ -107,15 +110,14 @@ def claims_waiting(session: Session) -> int:
 
 def _next_files(session: Session, batch_id: str) -> Sequence[tuple[FileRow, BlobRow]]:
     query = select(FileRow, BlobRow).join(BlobRow).where(FileRow.batch_id == batch_id, *_free())
-    rows = [
-        (file, blob) for file, blob in session.execute(query.order_by(FileRow.position).limit(CLAIM_FILES))
-    ]
+    query = query.options(selectinload(FileRow.version)).order_by(FileRow.position).limit(CLAIM_FILES)
+    rows = [(file, blob) for file, blob in session.execute(query)]
     # A file whose worker died goes alone from then on, so that a file that kills workers takes no other along.
     if not rows or rows[0][0].attempts:
         return rows[:1]
-    alike = [row for row in rows if row[0].version_id == rows[0][0].version_id and not row[0].attempts]
-    fitting = takewhile(lambda size: size <= CLAIM_BYTES, accumulate(blob.size for _, blob in alike))
-    return alike[: max(1, len(list(fitting)))]
+    fresh = [row for row in rows if not row[0].attempts]
+    fitting = takewhile(lambda size: size <= CLAIM_BYTES, accumulate(blob.size for _, blob in fresh))
+    return fresh[: max(1, len(list(fitting)))]
 
 
 def _free() -> tuple[ColumnElement[bool], ...]:

@@ -1,6 +1,6 @@
 """Pages by cursor: each costs the same, however deep it is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -38,6 +38,21 @@ def page(
     descending: bool = True,
 ) -> Page[Item]:
     """`query` selects one table, in which `order` is unique."""
+    return page_at_once(
+        session, query, order, window, lambda _, rows: list(map(view, rows)), descending=descending
+    )
+
+
+def page_at_once(
+    session: Session,
+    query: Select[Any],
+    order: InstrumentedAttribute[Any],
+    window: Window,
+    view: Callable[[Session, Sequence[Any]], list[Item]],
+    *,
+    descending: bool = True,
+) -> Page[Item]:
+    """For a view that needs more from SQL: it gets the whole page, and so asks once."""
     if window.cursor:
         # As a 64-bit number: PostgreSQL would cast it to the column's type, which it may not fit.
         after = literal(window.number(), BigInteger) if order.type.python_type is int else window.cursor
@@ -46,4 +61,4 @@ def page(
         query.order_by(order.desc() if descending else order).limit(window.limit + 1)
     ).all()
     cursor = str(getattr(rows[window.limit - 1], order.key)) if len(rows) > window.limit else None
-    return Page(items=[view(row) for row in rows[: window.limit]], next_cursor=cursor)
+    return Page(items=view(session, rows[: window.limit]), next_cursor=cursor)

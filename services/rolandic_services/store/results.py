@@ -8,11 +8,11 @@ from sqlalchemy.orm import Session
 
 from rolandic.errors import RolandicError
 from rolandic.resources import Page
-from rolandic.results import ModelVersion, Result
+from rolandic.results import Result
 from rolandic_services.store.batches import find_batch
 from rolandic_services.store.database import Database
 from rolandic_services.store.paging import Window, page
-from rolandic_services.store.tables import FileRow, VersionRow
+from rolandic_services.store.tables import FileRow
 
 
 class BatchFile(NamedTuple):
@@ -25,7 +25,7 @@ def list_files(session: Session, batch_id: str, window: Window, status: str | No
     """Pending files too, unlike `result_lines`."""
 
     def view(row: FileRow) -> BatchFile:
-        result = None if row.status == "pending" else Result.model_validate_json(_line(session, row))
+        result = None if row.status == "pending" else Result.model_validate_json(_line(row))
         return BatchFile(row.position, row.name, result)
 
     find_batch(session, batch_id)
@@ -41,7 +41,7 @@ def result_lines(session: Session, batch_id: str, window: Window) -> Page[str]:
     )
     rows = session.scalars(query.order_by(FileRow.position).limit(window.limit + 1)).all()
     return Page(
-        items=[_line(session, row) for row in rows[: window.limit] if row.status != "pending"],
+        items=[_line(row) for row in rows[: window.limit] if row.status != "pending"],
         next_cursor=str(rows[window.limit - 1].position) if len(rows) > window.limit else None,
     )
 
@@ -71,12 +71,11 @@ def file_result(session: Session, batch_id: str, name: str | None) -> Result:
         )
     if rows[0].status == "pending":
         raise RolandicError("not_ended", f"{rows[0].name} has no result yet. Wait for the batch to end.")
-    return Result.model_validate_json(_line(session, rows[0]))
+    return Result.model_validate_json(_line(rows[0]))
 
 
-def _line(session: Session, row: FileRow) -> str:
+def _line(row: FileRow) -> str:
     if row.result is not None:
         return row.result
-    version = session.get_one(VersionRow, row.version_id)
-    model = ModelVersion(name=version.name, version=version.number)
-    return Result(file=row.name, subject=row.subject, status="canceled", model=model).model_dump_json()
+    canceled = Result(file=row.name, subject=row.subject, status="canceled", model=row.version.model)
+    return canceled.model_dump_json()

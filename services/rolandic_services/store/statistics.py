@@ -1,13 +1,12 @@
 """Figures about the whole installation, for its metrics."""
 
-from collections.abc import Iterator
 from datetime import date, datetime
 
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from rolandic_services.store.score_totals import Sums
-from rolandic_services.store.tables import BatchRow, FileRow, SubjectDayRow, TrainingRow, VersionRow
+from rolandic_services.store.tables import BatchRow, FileRow, TrainingRow, VersionDayRow, VersionRow
 
 
 def open_jobs(session: Session) -> int:
@@ -40,10 +39,14 @@ def latest_waits(session: Session, since: datetime, limit: int) -> list[float]:
     return [(end - start).total_seconds() for end, start in rows if end]
 
 
-def daily_sums(session: Session, after: date) -> Iterator[tuple[str, int, date, Sums]]:
-    """Model, version, day and one subject's sums. Own versions count only if they were promoted."""
-    query = select(VersionRow.name, VersionRow.number, SubjectDayRow.day, SubjectDayRow.sums)
-    query = query.join(SubjectDayRow).where(SubjectDayRow.day > after)
-    shared = VersionRow.subject.is_(None) | VersionRow.promoted
-    for name, number, day, sums in session.execute(query.where(shared)):
-        yield name, number, day, Sums.model_validate_json(sums)
+def version_sums(session: Session, after: date, until: date) -> dict[tuple[str, int], Sums]:
+    """By model and version, over these days. `trials` are those that were held out."""
+    names = "files", "trials", "confidence", "amplitude_uv", "repaired"
+    query = select(VersionRow.name, VersionRow.number, *(func.sum(getattr(VersionDayRow, n)) for n in names))
+    query = query.join(VersionDayRow, VersionDayRow.version_id == VersionRow.id)
+    query = query.where(VersionDayRow.day > after, VersionDayRow.day <= until)
+    rows = session.execute(query.group_by(VersionRow.name, VersionRow.number))
+    return {
+        (name, number): Sums(int(files), int(trials), confidence, amplitude, int(repaired))
+        for name, number, files, trials, confidence, amplitude, repaired in rows
+    }

@@ -1,23 +1,27 @@
 """Each subject's scores, by model version and over time."""
 
-from collections.abc import Sequence
-from itertools import groupby
+from collections.abc import Mapping, Sequence
+from datetime import date
 
 from sqlalchemy import select
-from sqlalchemy.orm import Session, defer
+from sqlalchemy.orm import Session, defer, selectinload
 
 from rolandic.errors import RolandicError
-from rolandic.resources import Day, Page, ScoredRecording, Subject, SubjectScore
-from rolandic.results import ModelVersion
+from rolandic.resources import Page, ScoredRecording, Subject, SubjectScore
+from rolandic.tally import swap_warning
 from rolandic_services.store.paging import Window, page
 from rolandic_services.store.score_totals import Sums
 from rolandic_services.store.tables import FileRow, SubjectDayRow, VersionRow
 
 
-def list_subjects(session: Session, window: Window, model: str | None = None) -> Page[Subject]:
+def list_subjects(
+    session: Session, window: Window, model: str | None = None, prefix: str | None = None
+) -> Page[Subject]:
     query = select(SubjectDayRow.subject).distinct().where(SubjectDayRow.subject > (window.cursor or ""))
     if model:
         query = query.join(VersionRow).where(VersionRow.name == model)
+    if prefix:
+        query = query.where(SubjectDayRow.subject.istartswith(prefix, autoescape=True))
     names = session.scalars(query.order_by(SubjectDayRow.subject).limit(window.limit + 1)).all()
     cursor = names[window.limit - 1] if len(names) > window.limit else None
     return Page(items=_subjects(session, names[: window.limit], model), next_cursor=cursor)
@@ -33,43 +37,48 @@ def list_recordings(session: Session, subject: str, window: Window) -> Page[Scor
     """The newest first."""
 
     def view(row: FileRow) -> ScoredRecording:
-        version = session.get_one(VersionRow, row.version_id)
         return ScoredRecording(
             file=row.name,
             batch_id=row.batch_id,
-            model=ModelVersion(name=version.name, version=version.number),
+            model=row.version.model,
             scored_at=row.ended_at,
-            **Sums.model_validate_json(row.sums or "").tally(),
+            **Sums.parse(row.sums or "").tally(),
         )
 
     query = select(FileRow).where(FileRow.subject == subject, FileRow.sums.is_not(None))
-    return page(session, query.options(defer(FileRow.result)), FileRow.id, window, view)
+    query = query.options(defer(FileRow.result), selectinload(FileRow.version))
+    return page(session, query, FileRow.id, window, view)
 
 
 def _subjects(session: Session, names: Sequence[str], model: str | None) -> list[Subject]:
-    query = select(SubjectDayRow, VersionRow).join(VersionRow).where(SubjectDayRow.subject.in_(names))
+    order = SubjectDayRow.subject, SubjectDayRow.version_id.desc(), SubjectDayRow.day
+    query = select(SubjectDayRow.__table__).where(SubjectDayRow.subject.in_(names))
     if model:
-        query = query.where(VersionRow.name == model)
-    rows = session.execute(query.order_by(SubjectDayRow.subject, VersionRow.id.desc(), SubjectDayRow.day))
+        query = query.join(VersionRow).where(VersionRow.name == model)
+    found: dict[str, dict[int, dict[date, Sums]]] = {}
+    for subject, version_id, day, sums in session.execute(query.order_by(*order)).all():
+        found.setdefault(subject, {}).setdefault(version_id, {})[day] = Sums.parse(sums)
+    ids = {version_id for scores in found.values() for version_id in scores}
+    versions = {row.id: row for row in session.scalars(select(VersionRow).where(VersionRow.id.in_(ids)))}
     return [
         Subject(
             subject=subject,
-            scores=[
-                _score(version, [day for day, _ in days])
-                for version, days in groupby(own, lambda row: row[1])
-            ],
+            # A version that was erased between the two queries took its scores along.
+            scores=[_score(versions[key], days) for key, days in scores.items() if key in versions],
         )
-        for subject, own in groupby(rows, lambda row: row[0].subject)
+        for subject, scores in found.items()
     ]
 
 
-def _score(version: VersionRow, rows: Sequence[SubjectDayRow]) -> SubjectScore:
-    days = {row.day: Sums.model_validate_json(row.sums) for row in rows}
-    return SubjectScore(
-        model=ModelVersion(name=version.name, version=version.number),
-        classes=version.classes,
-        chance=1 / len(version.classes),
-        simulated=version.simulated,
-        days=[Day(day=day, **sums.tally()) for day, sums in days.items()],
-        **Sums.total(days.values()).tally(),
-    )
+def _score(version: VersionRow, days: Mapping[date, Sums]) -> SubjectScore:
+    total = Sums.total(days.values())
+    warning = swap_warning(total.correct, total.judged, version.classes)
+    about = {
+        "model": version.model,
+        "classes": version.classes,
+        "chance": 1 / len(version.classes),
+        "simulated": version.simulated,
+        "days": [{"day": day, **sums.tally()} for day, sums in days.items()],
+        "warnings": [warning] if warning else [],
+    }
+    return SubjectScore.model_validate(about | total.tally())

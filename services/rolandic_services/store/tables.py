@@ -1,6 +1,7 @@
 """The tables. A change here needs a revision in migrations/versions.
 
-Transactions lock rows in one order, to rule out deadlock: batches, files, subject_days, blobs.
+Transactions lock rows in one order, to rule out deadlock: trainings, models, batches, files, versions,
+subject_days, version_days, blobs.
 """
 
 import secrets
@@ -8,9 +9,24 @@ import time
 from datetime import UTC, date, datetime
 from typing import Annotated, Any
 
-from sqlalchemy import JSON, BigInteger, DateTime, Dialect, ForeignKey, Index, Integer, MetaData, Text, text
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    DateTime,
+    Dialect,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    MetaData,
+    Text,
+    text,
+)
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
 from sqlalchemy.types import TypeDecorator
+
+from rolandic.errors import RolandicError
+from rolandic.results import ModelVersion
 
 LONG_AGO = datetime(2000, 1, 1, tzinfo=UTC)
 
@@ -109,17 +125,21 @@ class ModelRow(Base):
     name: Mapped[str] = mapped_column(primary_key=True)
     latest: Mapped[Count]
     live: Mapped[int | None]
-    history: Mapped[list[int]] = mapped_column(JSON, default=list)  # a rollback pops the last
+    history: Mapped[list[int]] = mapped_column(JSON, default=list)  # the earlier live versions
+    retired_at: Mapped[datetime | None]  # it keeps `live`, for the day that it is restored
+    deleted_at: Mapped[datetime | None]  # the row stays if results name the model, so no number is reused
 
 
 class VersionRow(Base):
+    """A deleted version loses its bundle. Its row stays, for the results that name it."""
+
     __tablename__ = "versions"
     __table_args__ = (Index(None, "name", "number", unique=True), _NEVER_REUSE_IDS)
 
     id: Mapped[Serial]
     name: Mapped[str] = mapped_column(ForeignKey("models.name"))
     number: Mapped[int]
-    blob_id: Mapped[int] = mapped_column(ForeignKey("blobs.id"), index=True)
+    blob_id: Mapped[int | None] = mapped_column(ForeignKey("blobs.id"), index=True)
     manifest: Mapped[str] = mapped_column(deferred=True)
     classes: Mapped[list[str]] = mapped_column(JSON)
     simulated: Mapped[bool]
@@ -128,8 +148,23 @@ class VersionRow(Base):
     training_id: Mapped[str | None] = mapped_column(index=True)
     needed_at: Mapped[Past] = mapped_column(index=True)  # TorchServe keeps it loaded for a while after this
     created_at: Mapped[Created]
+    retired_at: Mapped[datetime | None]  # a deleted version is retired too
+    deleted_at: Mapped[datetime | None]
 
-    blob: Mapped[BlobRow] = relationship(lazy="joined", innerjoin=True)
+    bundle: Mapped[BlobRow | None] = relationship(lazy="joined")
+
+    @property
+    def blob(self) -> BlobRow:
+        if self.bundle is None:
+            raise RolandicError(
+                "not_found", f"Version {self.number} of {self.name} was deleted. Use another."
+            )
+        return self.bundle
+
+    @property
+    def model(self) -> ModelVersion:
+        """As results name it."""
+        return ModelVersion(name=self.name, version=self.number)
 
 
 class BatchRow(Base):
@@ -141,7 +176,7 @@ class BatchRow(Base):
     idempotency_key: Mapped[str | None]
     fingerprint: Mapped[str]
     request_id: Mapped[str | None]
-    version_id: Mapped[int] = mapped_column(ForeignKey("versions.id"))
+    version_id: Mapped[int] = mapped_column(ForeignKey("versions.id"), index=True)
     own_models: Mapped[bool]
     options: Mapped[str]
     pending: Mapped[Count]
@@ -152,6 +187,8 @@ class BatchRow(Base):
     served_at: Mapped[Past]  # when a worker last took files from it
     paused_until: Mapped[Past]
     ended_at: Mapped[datetime | None] = mapped_column(index=True)
+
+    version: Mapped[VersionRow] = relationship()
 
 
 class FileRow(Base):
@@ -182,6 +219,8 @@ class FileRow(Base):
     sums: Mapped[str | None]  # what it added to subject_days
     result: Mapped[str | None]  # the result line; None while pending, and if canceled
 
+    version: Mapped[VersionRow] = relationship()
+
 
 class SubjectDayRow(Base):
     """Running sums, so that reading a subject's scores never reads trials."""
@@ -189,9 +228,33 @@ class SubjectDayRow(Base):
     __tablename__ = "subject_days"
 
     subject: Mapped[str] = mapped_column(primary_key=True)  # empty for files that name no subject
-    version_id: Mapped[int] = mapped_column(ForeignKey("versions.id"), primary_key=True)
+    version_id: Mapped[int] = mapped_column(ForeignKey("versions.id"), primary_key=True, index=True)
     day: Mapped[date] = mapped_column(primary_key=True, index=True)
     sums: Mapped[str]
+
+
+class VersionDayRow(Base):
+    """Running sums over all subjects, so that the metrics read no row for each. Own versions have none."""
+
+    __tablename__ = "version_days"
+
+    day: Mapped[date] = mapped_column(primary_key=True)
+    version_id: Mapped[int] = mapped_column(_Int64, primary_key=True)
+    files: Mapped[int] = mapped_column(BigInteger)
+    trials: Mapped[int] = mapped_column(BigInteger)  # those that were held out
+    confidence: Mapped[float] = mapped_column(Double)
+    amplitude_uv: Mapped[float] = mapped_column(Double)
+    repaired: Mapped[int] = mapped_column(BigInteger)
+
+
+class ChoiceRow(Base):
+    """What a user last said about the events and channels of one kind of file."""
+
+    __tablename__ = "choices"
+
+    signature: Mapped[str] = mapped_column(primary_key=True)  # a hash of the channels' labels
+    options: Mapped[str]  # `ReadOptions`, as JSON
+    used_at: Mapped[Created]
 
 
 class DatasetRow(Base):
@@ -216,7 +279,7 @@ class TrainingRow(Base):
     model: Mapped[str]
     dataset_id: Mapped[str | None]
     overrides: Mapped[dict[str, Any]] = mapped_column(JSON, default=dict)
-    subject: Mapped[str | None]
+    subject: Mapped[str | None] = mapped_column(index=True)
     base_version: Mapped[int | None]
     stages: Mapped[list[dict[str, str]]] = mapped_column(JSON, default=list)
     curves: Mapped[dict[str, list[dict[str, Any]]]] = mapped_column(JSON, default=dict, deferred=True)

@@ -4,7 +4,7 @@ import logging
 import time
 
 from rolandic.errors import RolandicError
-from rolandic.results import ModelVersion, Result
+from rolandic.results import Result
 from rolandic_services.lab.backend import Backend
 from rolandic_services.lab.background import repeating
 from rolandic_services.lab.scoring import score_file, served_decoder
@@ -43,7 +43,6 @@ def score_next(backend: Backend) -> None:
 def _score_all(backend: Backend, claim: Claim) -> tuple[dict[int, Result], Outage | None]:
     """The results up to the first outage, or the end of this batch's turn."""
     results: dict[int, Result] = {}
-    model = ModelVersion(name=claim.version.name, version=claim.version.number)
     turn_ends = time.monotonic() + _TURN_SECONDS
     for file in claim.files:
         if time.monotonic() > turn_ends:
@@ -51,22 +50,24 @@ def _score_all(backend: Backend, claim: Claim) -> tuple[dict[int, Result], Outag
         try:
             results[file.id] = _score(backend, claim, file)
         except RolandicError as error:
-            results[file.id] = Result.failed(file.name, file.subject, model, error)
+            results[file.id] = Result.failed(file.name, file.subject, file.version.model, error)
         except Exception as error:
             if isinstance(error, _OUTAGES) or is_disk_full(error):
                 log.warning("Files are delayed. %s", cause_of(error))
                 return results, Outage(file.id if isinstance(error, WorkerDiedError) else None)
             log.exception("Scoring file %d raised.", file.id)
             fault = RolandicError("internal_error", f"{file.name} met a fault in Rolandic. Please report it.")
-            results[file.id] = Result.failed(file.name, file.subject, model, fault)
+            results[file.id] = Result.failed(file.name, file.subject, file.version.model, fault)
     return results, None
 
 
 def _score(backend: Backend, claim: Claim, file: ClaimedFile) -> Result:
     if file.attempts > backend.settings.max_attempts:
         message = f"{file.name} stopped its worker {file.attempts - 1} times. If it is very large, split it."
+        if file.version.id != claim.version.id:
+            message += f" The subject's own version, {file.version.number}, may also be the cause: retire it."
         raise RolandicError("worker_lost", message)
-    decoder = served_decoder(backend, claim.version.id)
+    decoder = served_decoder(backend, file.version.id, own=file.version.id != claim.version.id)
     try:
         with backend.objects.fetch(file.key) as path:
             return score_file(decoder, path, file.member, claim.options, file.name, file.subject)

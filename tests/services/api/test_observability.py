@@ -7,7 +7,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from rolandic_services.lab.versions import live_version
-from rolandic_services.store.score_totals import Sums, add_to_days
+from rolandic_services.store.score_totals import Scored, Sums, add_to_days
 from rolandic_services.store.tables import now
 from tests.services.processes import run, stopped
 from tests.services.waiting import PATIENCE, eventually, scored
@@ -52,7 +52,8 @@ def test_metrics_show_each_models_signal_and_confidence_drift(stack, client, htt
     last_week = Sums(files=1, trials=10, confidence=6, confusion=[[0, 0], [0, 0]])
     with stack.backend.database.write() as session:
         add_to_days(
-            session, [(("", live_version(session, "hands").id, now().date() - timedelta(days=7)), last_week)]
+            session,
+            [Scored("", live_version(session, "hands").id, now().date() - timedelta(days=7), last_week)],
         )
 
     hands = {"model": "hands", "version": "1"}

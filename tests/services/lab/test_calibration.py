@@ -1,9 +1,9 @@
-import pytest
-
 from rolandic.bundle import read_manifest
-from rolandic.card import Audit
+from rolandic.card import Audit, Calibration
 from rolandic.options import ScoringOptions
-from rolandic_services.lab import trainings, versions
+from rolandic_services.lab import calibrations, trainings, versions
+from rolandic_services.lab.own_versions import own_versions
+from rolandic_services.store.paging import Window
 from tests.bundles import variant
 from tests.services.stored import runs
 
@@ -16,7 +16,9 @@ EYES = Audit(
 
 
 def own(lab):
-    found = lab.read(lambda session: versions.own_versions(session, versions.live_version(session, "hands")))
+    found = lab.read(
+        lambda session: own_versions(session, versions.live_version(session, "hands"), ["sub-1"])
+    )
     return {subject: row.number for subject, row in found.items()}
 
 
@@ -31,16 +33,57 @@ def restate(session, number, **changes):
     row.manifest = versions.manifest_of(row).model_copy(update=changes).model_dump_json()
 
 
-@pytest.mark.parametrize("field", ["event_map", "channel_map"])
-def test_only_files_with_the_newest_maps_are_calibrated_on(lab, field):
-    ours, other = ({"T1": name} for name in (("C3", "C4") if "channel" in field else ("left_hand", "feet")))
-    for name, given in zip(runs(1, 3), (ours, other, ours), strict=True):
-        lab.submit([name], options=ScoringOptions(**{field: given}))
+def stored_runs(lab):
+    return lab.read(calibrations.calibration_files, "sub-1", lab.read(versions.live_version, "hands"))
+
+
+def test_each_recording_is_calibrated_on_once_with_the_options_that_it_last_had(lab):
+    first, second, unlabelled = runs(1, 3)
+    given = [
+        ScoringOptions(event_map={"1": "feet"}),
+        ScoringOptions(cap="C3,Cz,C4"),
+        ScoringOptions(rate=250),
+    ]
+    for name, options in zip((first, second, first), given, strict=True):
+        lab.submit([name], options=options)
+    lab.score_all(held_out=False)  # as when an own version scores the runs that it was made from
+    lab.submit([unlabelled])
+    lab.score_all([(None, "left_hand")])
+
+    assert [(run.name, run.options) for run in stored_runs(lab)] == [(first, given[2]), (second, given[1])]
+
+
+def test_one_request_calibrates_everyone_who_has_enough_new_runs(lab, bundle, tmp_path):
+    def start(min_runs=2):
+        return calibrations.calibrate_all(lab.backend, lab.key, "hands", min_runs)
+
+    lab.submit([*runs(1, 2), *runs(2, 3), *runs(3, 1), "nobody.edf"])
+    lab.submit(runs(3, 1))  # the same recording again
     lab.score_all()
 
-    files, options = lab.read(trainings.calibration_files, "sub-1", lab.read(versions.live_version, "hands"))
+    started = start()
+    assert (list(started.trainings), started.too_few) == (["sub-1", "sub-2"], 1)
+    assert start() == started
+    assert len(lab.read(trainings.list_trainings, Window(), "calibration").items) == 2
+    assert lab.read(trainings.list_trainings, Window(), "training").items == []
 
-    assert ([file.name for file in files], getattr(options, field)) == (runs(1, 3)[::2], ours)
+    lab.add(variant(bundle, tmp_path / "own.rolandic", calibrated_for="sub-1"))
+    lab.submit(runs(1, 3))
+    lab.score_all()
+    assert list(start().trainings) == ["sub-2"]
+    assert list(start(min_runs=1).trainings) == ["sub-1", "sub-2", "sub-3"]
+
+
+def test_an_own_version_that_is_clearly_worse_is_passed_over_with_the_reason(lab, bundle, tmp_path):
+    for number, interval in enumerate([(-0.1, 0.05), (-0.2, -0.01)], 2):
+        estimate = Calibration(trials=45, before=0.7, after=0.6, gain_interval=interval, verdict="")
+        lab.add(
+            variant(bundle, tmp_path / f"{number}.rolandic", calibrated_for="sub-1", calibration=estimate)
+        )
+
+    assert own(lab) == {"sub-1": 2}
+    worse, unclear, _ = lab.read(versions.list_versions, "hands", Window()).items
+    assert ("clearly worse" in worse.passed_over, unclear.passed_over) == (True, None)
 
 
 def test_an_open_calibration_is_not_queued_twice(lab):
@@ -49,7 +92,7 @@ def test_an_open_calibration_is_not_queued_twice(lab):
 
     def start(subject):
         request = trainings.CalibrationRequest(model="hands", subject=subject)
-        return trainings.start_calibration(lab.backend, lab.key, request).id
+        return calibrations.start_calibration(lab.backend, lab.key, request).id
 
     first = start("sub-1")
     assert start("sub-1") == first != start("sub-2")

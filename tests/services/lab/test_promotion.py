@@ -3,9 +3,7 @@ import pickle
 import threading
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
-from datetime import timedelta
 from itertools import groupby
-from types import SimpleNamespace
 
 import httpx
 import pytest
@@ -14,10 +12,8 @@ from rolandic.bundle import read_bundle, write_bundle
 from rolandic.client import Client
 from rolandic.errors import RolandicError
 from rolandic_services.lab.versions import find_version
-from rolandic_services.serving.keeper import fitting
 from rolandic_services.serving.replicas import served_name
 from rolandic_services.store import keys
-from rolandic_services.store.tables import now
 from tests.bundles import variant
 from tests.services.processes import stopped
 from tests.services.waiting import PATIENCE, eventually
@@ -84,7 +80,7 @@ def test_force_overrules_the_gate_and_is_recorded_with_its_key(stack, http, movi
         key = keys.authenticate(session, secret)
 
     with Client(stack.url, secret) as ada:
-        with pytest.raises(RolandicError, match=r"cannot be compared.*--force"):
+        with pytest.raises(RolandicError, match=r'cannot be compared.*"force": true'):
             ada.promote(moving, 3)
         assert ada.model(moving).live == 1
         ada.promote(moving, 3, force=True)
@@ -124,21 +120,3 @@ def test_a_pickle_is_no_bundle(http):
 def test_a_models_name_is_plain(client, bundle, name):
     with pytest.raises(RolandicError, match="name is 1 to 63"):
         client.add_model(bundle, name)
-
-
-def test_subjects_own_models_take_turns_and_a_busy_one_keeps_its_place():
-    def version(number, subject, idle):
-        blob = SimpleNamespace(digest="0")
-        return SimpleNamespace(
-            name="m", number=number, subject=subject, blob=blob, needed_at=now() - timedelta(seconds=idle)
-        )
-
-    waiting, _, busy, idle, shared = recent = [
-        version(1, "a", -60),
-        version(2, "b", -50),
-        version(3, "c", -40),
-        version(4, "d", 30),
-        version(5, None, 40),
-    ]
-
-    assert fitting(recent, {served_name(busy), served_name(idle)}, max_own=2) == [shared, busy, waiting]

@@ -75,10 +75,8 @@ def test_own_models_go_to_the_subjects_who_have_one(lab, bundle, tmp_path):
 
     lab.submit([*runs(1, 1), *runs(2, 2), *runs(3, 1)], own_models=True)
 
-    taken = [
-        (claim.version.number, [file.subject for file in claim.files]) for claim in iter(lab.claim, None)
-    ]
-    assert taken == [(1, ["sub-1", "sub-3"]), (3, ["sub-2", "sub-2"])]
+    taken = [(file.subject, file.version.number) for file in lab.claim().files]
+    assert taken == [("sub-1", 1), ("sub-2", 3), ("sub-2", 3), ("sub-3", 1)]
 
 
 def test_the_same_bundle_again_is_the_same_version(lab, bundle):

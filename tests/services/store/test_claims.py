@@ -88,7 +88,9 @@ def test_an_outage_costs_no_attempt_unless_the_file_is_suspected(lab):
 def test_slow_files_give_up_their_turn_at_no_cost(lab, monkeypatch):
     seconds = iter(range(0, 1000, 2))
     monkeypatch.setattr(scoring, "time", SimpleNamespace(monotonic=lambda: next(seconds)))
-    monkeypatch.setattr(scoring, "served_decoder", lambda *_: Decoder(None, None, ModelVersion(name="hands")))
+    monkeypatch.setattr(
+        scoring, "served_decoder", lambda *_, **__: Decoder(None, None, ModelVersion(name="hands"))
+    )
     batch = lab.submit(runs(1, 3))
 
     scoring.score_next(lab.backend)

@@ -1,3 +1,4 @@
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Annotated, Literal
 from urllib.parse import urlencode
@@ -6,13 +7,14 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
-from rolandic.resources import Batch, Page
+from rolandic.exports import as_events, csv_header, csv_rows
+from rolandic.resources import Batch, Page, Summary
+from rolandic.results import Result
 from rolandic_services.api.access import Cursor, Name, Paging, Reader, Services, Submitter
-from rolandic_services.api.exports import as_csv, as_events
 from rolandic_services.api.uploads import form_schema, receive_form
 from rolandic_services.lab import erasure
 from rolandic_services.lab.submission import Submission, check_backlog, submit_batch
-from rolandic_services.store import batches, results
+from rolandic_services.store import batches, results, summaries
 from rolandic_services.store.names import LABEL
 from rolandic_services.store.paging import Window
 
@@ -31,7 +33,7 @@ async def create_batch(
     """Submit recordings, or zips of them. After 202, every recording ends with exactly one result."""
     await run_in_threadpool(check_backlog, backend, key, idempotency_key)
     async with receive_form(request, backend) as form:
-        submission = Submission.parse(form.with_options(), "", "invalid_request")
+        submission = form.parse(Submission)
         ids = {"idempotency_key": idempotency_key, "request_id": request.state.request_id}
         batch = await run_in_threadpool(submit_batch, backend, key, submission, form.files, **ids)
     response.headers["Location"] = f"{router.prefix}/{batch.id}"
@@ -49,6 +51,13 @@ def list_batches(_: Reader, backend: Services, window: Paging) -> Page[Batch]:
 def get_batch(_: Reader, backend: Services, batch_id: Name) -> Batch:
     with backend.database.read() as session:
         return batches.get_batch(session, batch_id)
+
+
+@router.get("/{batch_id}/summary")
+def get_summary(_: Reader, backend: Services, batch_id: Name, window: Paging) -> Summary:
+    """The accuracy so far, against chance, with what it leaves out. `limit` and `cursor` page the subjects."""
+    with backend.database.read() as session:
+        return summaries.summarise(session, batch_id, window)
 
 
 @router.get(
@@ -82,7 +91,7 @@ def get_results(
     elif first.next_cursor:
         pages = chain(pages, results.all_result_lines(backend.database, batch_id, first.next_cursor))
     body = (
-        as_csv(pages, classes)
+        _as_csv(pages, classes)
         if kind == "csv"
         else ("".join(f"{line}\n" for line in lines) for lines in pages)
     )
@@ -100,3 +109,9 @@ def cancel_batch(key: Submitter, backend: Services, batch_id: Name) -> Batch:
 def delete_batch(key: Submitter, backend: Services, batch_id: Name) -> None:
     """Delete the batch, its results and its stored files. A `submit` key can only delete its own."""
     erasure.delete_batch(backend, key, batch_id)
+
+
+def _as_csv(pages: Iterable[Sequence[str]], classes: Sequence[str]) -> Iterator[str]:
+    yield csv_header(classes)
+    for lines in pages:
+        yield csv_rows(map(Result.model_validate_json, lines), classes)

@@ -20,7 +20,7 @@ class NewDataset(Schema):
 async def add_dataset(key: Admin, backend: Services, request: Request) -> Dataset:
     """Upload a zip of a folder that `rolandic train --data` would take."""
     async with receive_form(request, backend) as form:
-        name, upload = NewDataset.parse(form.fields, "", "invalid_request").name, form.only_file()
+        name, upload = form.parse(NewDataset).name, form.only_file()
         return await run_in_threadpool(datasets.add_dataset, backend, key, name or upload.name, upload)
 
 

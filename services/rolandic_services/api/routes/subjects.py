@@ -6,7 +6,7 @@ from rolandic.resources import Erasure, Page, ScoredRecording, Subject
 from rolandic_services.api.access import Admin, Name, Paging, Reader, Services
 from rolandic_services.lab import erasure
 from rolandic_services.store import subjects
-from rolandic_services.store.names import MODEL_NAME
+from rolandic_services.store.names import LABEL, MODEL_NAME
 
 router = APIRouter(prefix="/v1/subjects", tags=["Subjects"])
 
@@ -17,10 +17,11 @@ def list_subjects(
     backend: Services,
     window: Paging,
     model: Annotated[str | None, Query(pattern=MODEL_NAME)] = None,
+    prefix: Annotated[str | None, Query(pattern=LABEL, description="How the name begins.")] = None,
 ) -> Page[Subject]:
     """Each subject's trials, accuracy and confusion, by model version and by day."""
     with backend.database.read() as session:
-        return subjects.list_subjects(session, window, model)
+        return subjects.list_subjects(session, window, model, prefix)
 
 
 @router.get("/{subject}")

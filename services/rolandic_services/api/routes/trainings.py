@@ -3,9 +3,9 @@ from typing import Any
 from fastapi import APIRouter
 from fastapi.responses import HTMLResponse
 
-from rolandic.resources import Log, Page, Training
+from rolandic.resources import Calibrations, Log, Page, Training
 from rolandic_services.api.access import Admin, Name, Paging, Reader, Services, Submitter
-from rolandic_services.lab import trainings
+from rolandic_services.lab import calibrations, trainings
 
 router = APIRouter(prefix="/v1", tags=["Trainings"])
 # The report quotes subjects' names, so it may run no script and gets an origin of its own.
@@ -23,13 +23,23 @@ def start_training(key: Admin, backend: Services, body: trainings.TrainingReques
 @router.post("/calibrations", status_code=202)
 def start_calibration(key: Submitter, backend: Services, body: trainings.CalibrationRequest) -> Training:
     """Make a subject's own version of a model. Follow it under /v1/trainings."""
-    return trainings.start_calibration(backend, key, body)
+    return calibrations.start_calibration(backend, key, body)
+
+
+@router.post("/models/{name}/calibrate", status_code=202)
+def calibrate_all(
+    key: Submitter, backend: Services, name: Name, body: calibrations.CalibrateAll | None = None
+) -> Calibrations:
+    """Make an own version for every subject who has enough new runs. Each is a job under /v1/trainings."""
+    return calibrations.calibrate_all(backend, key, name, (body or calibrations.CalibrateAll()).min_runs)
 
 
 @router.get("/trainings")
-def list_trainings(_: Reader, backend: Services, window: Paging) -> Page[Training]:
+def list_trainings(
+    _: Reader, backend: Services, window: Paging, kind: trainings.Kind | None = None
+) -> Page[Training]:
     with backend.database.read() as session:
-        return trainings.list_trainings(session, window)
+        return trainings.list_trainings(session, window, kind)
 
 
 @router.get("/trainings/{training_id}")
