@@ -110,7 +110,7 @@ class Keeper:
     def _archive_own_versions(self) -> None:
         address, settings = self._store.parent / "shelf", self._settings
         self._shelf = self._shelf or open_shelf(address, self._own_bundle)
-        limits = {"entries": settings.max_own_models, "bytes": 64 << 20}
+        limits = {"entries": settings.max_own_models, "bytes": settings.own_cache_bytes}
         given = self._store / "cache.json"
         given.write_text(
             json.dumps({"shelf": str(address), "idle_seconds": settings.unload_seconds, **limits})

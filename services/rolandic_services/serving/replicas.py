@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
 from rolandic_services.serving.shelf import BUNDLE_HEADER
+from rolandic_services.silence import WatchfulTransport
 from rolandic_services.store.tables import VersionRow
 
 REQUEST_BYTES = 4 << 20  # of trials in one request, unless a single trial is larger
 MAX_REQUEST_BYTES = 8 << 20  # the largest trial that a recipe allows is 6 MB
 OWN_VERSIONS = "own-versions"  # the one served model that runs them all
 _DNS_SECONDS = 5
-_SHUN_SECONDS = 5
+_SHUN_SECONDS = 30
 
 
 class ServingDownError(Exception):
@@ -47,8 +48,9 @@ class Replicas:
         self._resolved: tuple[float, list[str]] = (0, [])
         self._turn = itertools.count(random.randrange(1 << 16))  # noqa: S311
         self._shunned_until: dict[str, float] = {}
-        # verify=False only spares loading certificates: the URLs are plain HTTP.
-        self._http = httpx.Client(timeout=httpx.Timeout(150, connect=2), trust_env=False, verify=False)  # noqa: S501
+        self._http = httpx.Client(
+            transport=WatchfulTransport("/ping"), timeout=httpx.Timeout(150, connect=2), trust_env=False
+        )
 
     def urls(self) -> list[str]:
         expires, urls = self._resolved

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from functools import partial
 
 from rolandic.errors import RolandicError
 from rolandic.results import Result
@@ -9,6 +10,7 @@ from rolandic_services.lab.backend import Backend
 from rolandic_services.lab.background import repeating
 from rolandic_services.lab.scoring import score_file, served_decoder
 from rolandic_services.logs import cause_of, log_context
+from rolandic_services.memory import within_memory
 from rolandic_services.serving.replicas import ServingDownError, WorkerDiedError
 from rolandic_services.store.claims import Claim, ClaimedFile, Outage, claim_files, extend_claim, settle_claim
 from rolandic_services.store.database import DATABASE_DOWN
@@ -48,7 +50,9 @@ def _score_all(backend: Backend, claim: Claim) -> tuple[dict[int, Result], Outag
         if time.monotonic() > turn_ends:
             break
         try:
-            results[file.id] = _score(backend, claim, file)
+            results[file.id] = within_memory(
+                backend.settings, file.name, partial(_score, backend, claim, file)
+            )
         except RolandicError as error:
             results[file.id] = Result.failed(file.name, file.subject, file.version.model, error)
         except Exception as error:
