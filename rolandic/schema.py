@@ -31,7 +31,8 @@ class Schema(BaseModel):
                 *parents, typed = first["loc"]
                 known = (".".join(map(str, (*parents, name))) for name in _keys_at(cls, parents))
                 nearest = did_you_mean(str(typed), _keys_at(cls, parents))
-                message = f"{source}: there is no key {key}.{nearest and did_you_mean(key, known)}"
+                cause = f"there is no key {key}.{nearest and did_you_mean(key, known)}"
+                message = ": ".join(filter(None, (source, cause)))
             elif first["type"] == "literal_error":
                 choices = re.findall(r"'([^']*)'", first["msg"])
                 message += f".{did_you_mean(str(first['input']), choices)}"

@@ -38,7 +38,7 @@ def find_filings(root: Path) -> tuple[list[Filing], list[str]]:
         return [Filing(e.file, e.subject, e.session, e.split, e.movement) for e in entries], []
     if (root / "dataset_description.json").is_file() and (filings := _from_bids(root)):
         return filings, []
-    return _from_names(_recordings(root)), []
+    return filings_from_names(_recordings(root)), []
 
 
 def _from_bids(root: Path) -> list[Filing]:
@@ -54,7 +54,7 @@ def _from_bids(root: Path) -> list[Filing]:
     return filings
 
 
-def _from_names(files: Sequence[str]) -> list[Filing]:
+def filings_from_names(files: Sequence[str]) -> list[Filing]:
     paths = [PurePosixPath(file) for file in files]
     chains = [
         tuple(part for part in path.parent.parts if not NOT_A_SUBJECT.fullmatch(part)) for path in paths
