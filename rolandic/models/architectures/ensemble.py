@@ -2,13 +2,14 @@
 
 - Rhythms: the log envelope of each band at each cortical source. It carries over from person to person.
 - Slow waves: the waveform below 8 Hz, where the view lets it through. It follows the eyes and the cue.
-- Personal: one person's covariances in the tangent space, and their slow waves. It is silent until the model
-  is calibrated, or trained on one person.
+- Personal: one person's own weights for those features, silent until the model is calibrated. A model that is
+  trained on one person has this expert alone, and it then reads covariances in the tangent space too.
 
 Its recipe beamforms each recording (`rolandic.signal.alignment`). docs/ensemble.md gives the reasons.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -46,8 +47,10 @@ class Ensemble(Network):
         rhythms, slow = len(self._rhythmic) * channels * 2, len(self._slow) * channels * self._spans
         tangents = len(self._rhythmic) * channels * (channels + 1) // 2
         self.shared = _silent(rhythms + slow, len(classes))
+        self.own = _silent(rhythms + slow, len(classes))
         self.personal = _silent(tangents + slow, len(classes))
         self.register_buffer("shared_gain", torch.tensor(1.0))
+        self.register_load_state_dict_pre_hook(_add_own_weights)  # type: ignore[no-untyped-call]
 
     def rhythms(self, trials: Tensor) -> Tensor:
         """-> (trials, bands, channels, 2): the mean log envelope, over the whole trial and over its start."""
@@ -71,15 +74,26 @@ class Ensemble(Network):
         covariances = shrink(covariance((pieces * weights.sqrt()).flatten(3)), COVARIANCE_SHRINKAGE)
         return tangent_vectors(covariances).float()
 
-    def shared_logits(self, trials: Tensor) -> Tensor:
-        logits: Tensor = self.shared(_joined(self.rhythms(trials), self.slow_waves(trials)))
-        return logits
+    def features(self, trials: Tensor) -> Tensor:
+        """What `shared` and `own` read: (trials, features), the rhythms first."""
+        return _joined(self.rhythms(trials), self.slow_waves(trials))
+
+    def personal_features(self, trials: Tensor) -> Tensor:
+        return _joined(self.tangents(trials), self.slow_waves(trials))
 
     def forward(self, trials: Tensor) -> Tensor:
-        logits = self.shared_gain * self.shared_logits(trials)
+        features = self.features(trials)
+        logits: Tensor = self.shared_gain * self.shared(features) + self.own(features)
         if self.personal.weight.any():  # the matrix logarithms cost more than all the rest
-            logits = logits + self.personal(_joined(self.tangents(trials), self.slow_waves(trials)))
+            logits = logits + self.personal(self.personal_features(trials))
         return logits
+
+    @torch.no_grad()
+    def forget_person(self) -> None:
+        """Back to the shared experts alone."""
+        self.shared_gain.fill_(1)
+        for parameter in (*self.own.parameters(), *self.personal.parameters()):
+            parameter.zero_()
 
     def _pieces(self, trials: Tensor, seconds: float) -> tuple[Tensor, Tensor]:
         """The rhythms as (trials, bands, channels, pieces, samples), and each piece's early weight."""
@@ -100,6 +114,12 @@ def _silent(features: int, classes: int) -> nn.Linear:
     nn.init.zeros_(head.weight)
     nn.init.zeros_(head.bias)
     return head
+
+
+def _add_own_weights(network: Ensemble, weights: dict[str, Tensor], prefix: str, *_: Any) -> None:
+    """Bundles of format 1 have none."""
+    for name, parameter in network.own.named_parameters(f"{prefix}own"):
+        weights.setdefault(name, torch.zeros_like(parameter))
 
 
 NETWORK = Ensemble

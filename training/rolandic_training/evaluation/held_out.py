@@ -8,6 +8,7 @@ import numpy as np
 from rolandic.bundle import Architecture
 from rolandic.models.estimator import Estimator
 from rolandic.progress import track
+from rolandic.signal.confidence import tempered
 from rolandic_training.evaluation.predictions import Predictions
 from rolandic_training.evaluation.protocols import Fold
 from rolandic_training.fitting.estimators import adapt_estimator
@@ -28,6 +29,8 @@ def predict_held_out(
             estimator = shared = shared or fitted(name, trials.take(fold.training))
             if fold.calibration is not None:
                 estimator = adapt_estimator(architecture, shared, trials.take(fold.calibration))
-            probabilities[fold.test] = trials.take(fold.test).map(estimator.estimate)
+            probabilities[fold.test] = tempered(
+                trials.take(fold.test).map(estimator.estimate), trials.trust[fold.test]
+            )
     tested = np.any([fold.test for fold in folds], axis=0)
     return Predictions(trials.take(tested), probabilities[tested])

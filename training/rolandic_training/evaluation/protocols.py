@@ -58,10 +58,14 @@ def _unseen_subject(trials: Trials, most: int) -> list[Fold]:
 
 
 def _calibrated(trials: Trials, most: int) -> Iterator[Fold]:
-    """As `rolandic calibrate` does it: the other subjects' model, adapted to the subject's other runs."""
+    """As `rolandic calibrate` does it: the other subjects' model, adapted to the subject's other runs.
+
+    Where a data set has an official split, its training side calibrates and its test side is scored.
+    """
     for fold in _unseen_subject(trials, most):
         for subject in np.unique(trials.subjects[fold.test]):
-            for calibration, test in _leave_run_out(trials, trials.subjects == subject):
+            own = trials.subjects == subject
+            for calibration, test in _official_split(trials, own) or _leave_run_out(trials, own):
                 yield Fold(fold.fit, fold.training, test, calibration)
 
 
@@ -82,10 +86,14 @@ def _leave_run_out(trials: Trials, own: Mask) -> list[tuple[Mask, Mask]]:
     return [(own & ~test, test) for test in tests]
 
 
-def _leave_session_out(trials: Trials, own: Mask) -> list[tuple[Mask, Mask]]:
+def _official_split(trials: Trials, own: Mask) -> list[tuple[Mask, Mask]]:
     training, test = own & (trials.splits == "train"), own & (trials.splits == "test")
-    if training.any() and test.any():
-        return [(training, test)]
+    return [(training, test)] if training.any() and test.any() else []
+
+
+def _leave_session_out(trials: Trials, own: Mask) -> list[tuple[Mask, Mask]]:
+    if official := _official_split(trials, own):
+        return official
     tests = [own & (trials.sessions == session) for session in np.unique(trials.sessions[own])]
     if len(tests) < 2:
         raise _impossible(f"{trials.subjects[own][0]} has only one session", "within-subject")

@@ -1,5 +1,6 @@
 """The ridge regressions that `ensemble` is made of. Targets are one-hot classes less 1 / classes."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,7 @@ from rolandic_training.fitting.mirroring import Mirroring
 Floats = NDArray[np.float64]
 Labels = NDArray[np.int64]
 
-PENALTIES = (1.0, 3.0, 10.0, 30.0)  # times a trial's mean squared norm
 RELEVANCE = 0.25  # the exponent on each band's, channel's and time's share of the class difference
-PERSONAL_PENALTY = 0.2
-GAIN_PENALTY = 0.5
 
 
 class Linear(NamedTuple):
@@ -36,9 +34,14 @@ def balance(labels: Labels) -> Floats:
 
 
 def fit_shared(
-    features: Floats, labels: Labels, classes: int, swap: Mirroring | None, smoothing: Floats
+    features: Floats,
+    labels: Labels,
+    classes: int,
+    swap: Mirroring | None,
+    smoothing: Floats,
+    penalties: Sequence[float],
 ) -> list[Linear]:
-    """One expert for each of PENALTIES, from features of (trials, bands, channels, times).
+    """One expert for each penalty, from features of (trials, bands, channels, times).
 
     The prior on the weights is smooth over the scalp, by `smoothing` (channels, channels), and wider for the
     bands, channels and times that differ most between the classes.
@@ -52,29 +55,10 @@ def fit_shared(
     scale = _relevance(smooth, wanted * weights[:, None])
     root = np.sqrt(weights)[:, None]
     experts = []
-    for solution in _ridge((smooth * scale).reshape(len(labels), -1) * root, wanted * root):
+    for solution in _ridge((smooth * scale).reshape(len(labels), -1) * root, wanted * root, penalties):
         weight = (smoothing.T @ (solution.T.reshape(classes, *mean.shape) * scale)).reshape(classes, -1).T
         experts.append(Linear(weight, -mean.ravel() @ weight))
     return experts
-
-
-def fit_personal(blocks: list[Floats], shared: Floats, labels: Labels) -> tuple[Linear, float]:
-    """A Gaussian process round the shared experts' output (trials, classes), with a gain on that output.
-
-    Each block of (trials, features) has the same say beforehand. Returns the correction and the gain.
-    """
-    weights = balance(labels)
-    means = [np.average(block, axis=0, weights=weights) for block in blocks]
-    centred = [block - mean for block, mean in zip(blocks, means, strict=True)]
-    priors = [block * len(block) / max(np.square(block).sum(), 1e-12) for block in centred]
-    kernel = sum(prior @ block.T for prior, block in zip(priors, centred, strict=True))
-    factor = linalg.cho_factor(kernel + PERSONAL_PENALTY * np.diag(1 / weights))
-    wanted = targets(labels, shared.shape[1])
-    unexplained = PERSONAL_PENALTY * linalg.cho_solve(factor, shared)
-    gain = ((unexplained * wanted).sum() + GAIN_PENALTY) / ((unexplained * shared).sum() + GAIN_PENALTY)
-    gain = max(float(gain), 0.0)
-    weight = np.hstack(priors).T @ linalg.cho_solve(factor, wanted - gain * shared)
-    return Linear(weight, -np.concatenate(means) @ weight), gain
 
 
 def _relevance(features: Floats, wanted: Floats) -> Floats:
@@ -85,10 +69,10 @@ def _relevance(features: Floats, wanted: Floats) -> Floats:
     return np.asarray((bands * channels * times) ** RELEVANCE)
 
 
-def _ridge(features: Floats, wanted: Floats) -> list[Floats]:
+def _ridge(features: Floats, wanted: Floats, penalties: Sequence[float]) -> list[Floats]:
     """In the primal or the dual, whichever is smaller; one Gram matrix serves all penalties."""
     dual = len(features) < features.shape[1]
     gram, right = (features @ features.T, wanted) if dual else (features.T @ features, features.T @ wanted)
     unit = np.eye(len(gram)) * max(gram.trace() / len(features), 1e-12)
-    solutions = [linalg.cho_solve(linalg.cho_factor(gram + penalty * unit), right) for penalty in PENALTIES]
+    solutions = [linalg.cho_solve(linalg.cho_factor(gram + penalty * unit), right) for penalty in penalties]
     return [features.T @ solution for solution in solutions] if dual else solutions
