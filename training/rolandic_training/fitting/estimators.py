@@ -16,7 +16,7 @@ from rolandic.errors import RolandicError
 from rolandic.models.estimator import CHUNK, Estimator
 from rolandic.models.step import Step, build_steps
 from rolandic_training.fitting import adaptation
-from rolandic_training.fitting.job import Epoch, Job
+from rolandic_training.fitting.job import Epoch, HeldOut, Job
 from rolandic_training.fitting.networks import loop
 from rolandic_training.fitting.networks.transfer import initial_network
 from rolandic_training.fitting.parts import Findings, fit_part
@@ -57,15 +57,22 @@ def fit_steps(architecture: Architecture, trials: Trials, job: Job) -> tuple[dic
 
 def adapt_estimator(architecture: Architecture, estimator: Estimator, trials: Trials) -> Estimator:
     """A copy that is calibrated to the person whose `trials` these are."""
+    return adapt_and_estimate(architecture, estimator, trials)[0]
+
+
+def adapt_and_estimate(
+    architecture: Architecture, estimator: Estimator, trials: Trials, known: int = 0
+) -> tuple[Estimator, HeldOut]:
+    """Also the cross-validated logits for `trials`. `estimator` has learnt `known` others of this person."""
     require_trials(trials, 1)
     adapted = copy.deepcopy(estimator)
     if adapted.steps:
         trials = passed_through(adapted.preprocess, trials)
     # The steps stay as they are, so a method is shown the network and its input alone.
     bare = Estimator(adapted.network, float(adapted.temperature))
-    getattr(_method(architecture), "adapt", adaptation.adapt)(bare, trials)
+    held_out = getattr(_method(architecture), "adapt", adaptation.adapt)(bare, trials, known)
     adapted.network, adapted.temperature = bare.network, bare.temperature
-    return adapted
+    return adapted, held_out
 
 
 @torch.no_grad()
