@@ -1,6 +1,6 @@
 """Two bidirectional layers of gated recurrent units, with tanh and a dropout of 0.4 (George et al. 2022).
 
-Readings and departures: those in `layers/comparative.py`, and
+Readings and departures: those in `layers/cropped_input.py`, and
 - This follows the paper's prose, not its layer table. The number of units is our choice.
 - The last layer's outputs are averaged over time before the classifier. The paper's trials last 1 s; over several
   seconds, the final states alone would have forgotten most of a trial.

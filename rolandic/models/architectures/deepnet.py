@@ -3,7 +3,7 @@
 It has the five convolutions of Lawhern et al.'s form of Schirrmeister et al.'s network: 25 in time, 25 across
 channels, then 50, 100 and 200, with kernels of 5 and pools of 2.
 
-Readings and departures: those in `layers/comparative.py`, and
+Readings and departures: those in `layers/cropped_input.py`, and
 - This follows the paper's prose, not its layer table. The prose both chooses average pooling and says that max
   pooling did better; this takes the average.
 - Convolutions are padded, so that a short crop or a spectrogram's few segments outlast the four pools.

@@ -2,7 +2,7 @@
 
 Each branch is Schirrmeister et al.'s: 40 filters in time, 40 across channels, a square, a mean and a logarithm.
 
-Readings and departures: those in `layers/comparative.py`, and
+Readings and departures: those in `layers/cropped_input.py`, and
 - This follows the paper's prose, not its layer table. The joining convolution is our choice: 40 filters, each over
   all branches at one instant.
 - Kernels and pools are given in seconds, so that they span what Schirrmeister et al.'s do at 250 Hz.

@@ -3,7 +3,7 @@
 Departures:
 - The input is scaled, row by row, by the training trials' mean and standard deviation.
 - Only the training trials are oversampled. The paper also repeats validation and test trials.
-- The weights that are kept have the least loss on one of five inner folds, by subject or run, not on a random 20%.
+- The validation trials are one of five inner folds, by subject or run, not a random 20%.
 """
 
 import math
