@@ -9,6 +9,7 @@ from typing import Any
 from ruamel.yaml import YAML
 
 from rolandic.errors import RolandicError
+from rolandic.models.plugins import architectures, plugins
 
 Section = dict[str, Any]
 
@@ -18,6 +19,20 @@ def built_in_models() -> Section:
     """Shared, so never change it."""
     models: Section = YAML(typ="safe").load(Path(__file__).with_name("models.yaml"))["models"]
     return models
+
+
+def plugin_models(workspace: Path) -> Section:
+    """An entry for each plug-in. It is prepared and trained as `eegnet` is, so that the two compare fairly."""
+    keys = ("preprocessing", "training", "folds", "audit_folds")
+    shared = {key: value for key, value in built_in_models()["eegnet"].items() if key in keys}
+    entries = {}
+    for name, plugin in plugins(workspace).items():
+        if name not in (*built_in_models(), *architectures()):
+            entries[name] = shared | {"architecture": name}
+        elif isinstance(plugin.source, Path):
+            message = f"{plugin.source} has the name of a built-in model. Rename it, say to my_{plugin.source.name}."
+            raise RolandicError("invalid_plugin", message)
+    return entries
 
 
 def laid_over(built_in: Section, own: Any) -> Any:

@@ -1,6 +1,7 @@
 """params.yaml: its schema, its defaults, and overrides."""
 
 from collections.abc import Iterable, Mapping
+from io import StringIO
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -16,7 +17,7 @@ from rolandic.remedies import did_you_mean
 from rolandic.schema import Schema
 from rolandic_training.datasets.dataset import Dataset, Selection
 from rolandic_training.datasets.simulator import Cohort
-from rolandic_training.params.layers import built_in_models, laid_over, set_key
+from rolandic_training.params.layers import built_in_models, laid_over, plugin_models, set_key
 from rolandic_training.params.models import CNN, ModelEntry, ModelName, ModelSpec
 from rolandic_training.views import View, build_recipe
 
@@ -53,7 +54,10 @@ class Params(Schema):
     def model(self, name: str) -> ModelSpec:
         if name not in self.models:
             guess = did_you_mean(name, self.models)
-            message = f"There is no model {name}.{guess} Choose from: {', '.join(self.models)}."
+            message = (
+                f"There is no model {name}.{guess} Choose from: {', '.join(self.models)}. "
+                "For a plug-in, install its package or put its file in `plugins`."
+            )
             raise RolandicError("unknown_model", message)
         entry = self.models[name]
         quick = entry.model_dump(exclude={"paper"})
@@ -87,6 +91,11 @@ def with_overrides(overrides: Mapping[str, Any], path: Path | None = None) -> Pa
     return in_force(overridden_document(overrides, path))
 
 
+def nearby_file() -> Path | None:
+    """The params.yaml of the current folder, if it has one."""
+    return path if (path := Path("params.yaml")).exists() else None
+
+
 def overridden_document(overrides: Mapping[str, Any], path: Path | None = None) -> dict[str, Any]:
     """What the user sets and no more, unchecked, and with the file's comments, to be written out again."""
     document = parse_yaml(path.read_bytes(), path.name) if path else None
@@ -99,25 +108,31 @@ def overridden_document(overrides: Mapping[str, Any], path: Path | None = None) 
     return document
 
 
-def in_force(document: Mapping[str, Any]) -> Params:
-    """A user's document over the built-in defaults."""
+def in_force(document: Mapping[str, Any], workspace: Path = Path()) -> Params:
+    """A user's document over the built-in defaults. Each plug-in is a model too."""
     given = {key: value for key, value in document.items() if value is not None}
     own = given.get("models", {})
     if isinstance(own, Mapping):
-        given["models"] = built_in_models() | {name: _entry(name, entry) for name, entry in own.items()}
+        brought = plugin_models(workspace)
+        entries = {name: _entry(name, entry, brought) for name, entry in own.items()}
+        given["models"] = built_in_models() | brought | entries
     return Params.parse(given, "params.yaml")
 
 
-def _entry(name: Any, own: Any) -> Any:
-    if name in built_in_models():
-        return laid_over(built_in_models()[name], own)
-    if isinstance(own, Mapping) and "architecture" not in own:
-        guess = did_you_mean(str(name), built_in_models())
+def _entry(name: Any, own: Any, brought: Mapping[str, Any]) -> Any:
+    known = {**built_in_models(), **brought}
+    if name in known:
+        return laid_over(known[name], own)
+    if not isinstance(own, Mapping):
+        return own
+    if "architecture" not in own:
+        guess = did_you_mean(str(name), known)
         message = (
-            f"params.yaml: models.{name} is not a built-in model.{guess} A new entry needs an `architecture`."
+            f"params.yaml: models.{name} is neither built in nor a plug-in.{guess} "
+            "An entry of your own needs an `architecture`."
         )
         raise RolandicError("invalid_setting", message)
-    return own
+    return laid_over(brought.get(str(own["architecture"]), {}), own)
 
 
 def parse_yaml(text: str | bytes, source: str) -> Any:
@@ -131,6 +146,15 @@ def parse_yaml(text: str | bytes, source: str) -> Any:
         raise RolandicError(
             "invalid_setting", f"{source} is not YAML: {' '.join(str(error).split())}"
         ) from error
+
+
+def write_document(document: Mapping[str, Any], path: Path) -> None:
+    """With the comments that it was read with."""
+    yaml, text = YAML(), StringIO()
+    yaml.width = 120
+    yaml.indent(sequence=4, offset=2)
+    yaml.dump(document, text)
+    path.write_text(text.getvalue(), encoding="utf-8")
 
 
 def parse_settings(lines: Iterable[str], source: str) -> dict[str, Any]:
