@@ -1,114 +1,56 @@
-# The pipeline. Settings are in params.yaml; docs/pipeline.md is the manual.
+# The pipeline. Settings are in params.yaml, and docs/pipeline.md is the manual. You may add stages of your own.
+# Each stage depends on its fingerprint: the settings that it reads, and a hash of the code that it runs.
 
 vars:
-  - stages.yaml  # which models have parts with stages of their own; made from params.yaml
-  # The PATH lets `.venv/bin/dvc repro` work without activating the environment.
-  - stage: PATH=.rolandic-bin:.venv/bin:$PATH rolandic-stage
-    code: training/rolandic_training
+  - stages.yaml  # the chosen models and their parts; made from params.yaml
+  - stage: PATH=.rolandic-bin:.venv/bin:$PATH rolandic-stage  # works without activating the environment
+    fingerprint: outputs/fingerprints
 
 stages:
+  plan:
+    cmd: ${stage} plan
+    params: [params.yaml: ]
+    outs: [outputs/fingerprints: {cache: false}]
+
   simulate:
     cmd: ${stage} simulate
-    params: [simulation, task, data.path]
-    deps:
-      - rolandic/recordings/channels/positions.py
-      - ${code}/datasets/physiology.py
-      - ${code}/datasets/simulator.py
-      - ${code}/datasets/tasks.py
-      - ${code}/pipeline/stages/simulate.py
+    deps: ["${fingerprint}/simulate.json"]
     outs: [data/simulated]
 
   ingest:
     cmd: ${stage} ingest
-    params: [data, task]
-    deps:
-      - ${data.path}
-      - rolandic/recordings
-      - rolandic/options.py
-      - ${code}/datasets
-      - ${code}/pipeline/stages/ingest.py
+    deps: ["${fingerprint}/ingest.json", "${staged.data}"]
     outs: [outputs/recordings, outputs/ingest/trials.json]
     metrics: [outputs/ingest/metrics.json]
 
   prepare:
-    foreach: ${run}
+    foreach: ${staged.models}
     do:
       cmd: ${stage} prepare ${item}
-      params: [view, budget, imagery_seconds, "models.${item}"]
-      deps:
-        - outputs/recordings
-        - rolandic/recipe.py
-        - rolandic/recordings
-        - rolandic/signal
-        - ${code}/params
-        - ${code}/pipeline/stages/prepare.py
-        - ${code}/trials.py
-        - ${code}/views.py
-      outs: ["outputs/inputs/${item}/trials", "outputs/settings/${item}"]
+      deps: ["${fingerprint}/prepare@${item}.json", outputs/recordings]
+      outs: ["outputs/inputs/${item}/trials"]
 
+  # Only some models have the next five, which come before `train`.
   pretrained:
     foreach: ${staged.pretrained}
     do:
       cmd: ${stage} pretrained ${key}
-      deps: ["${item.bundle}", "outputs/inputs/${key}/trials", "${code}/pipeline/stages/pretrained.py"]
+      deps: ["${fingerprint}/pretrained@${key}.json", "${item.bundle}", "outputs/inputs/${key}/trials"]
       outs: ["outputs/inputs/${key}/pretrained.json"]
 
-  # The parts that are fitted before `train`, each on every fold's training side.
   vae:
     foreach: ${staged.vae}
     do:
       cmd: ${stage} part vae ${key}
-      params: [seed, evaluation]
-      deps:
-        - outputs/inputs/${key}/trials
-        - outputs/settings/${key}/vae.json
-        - rolandic/models/network.py
-        - rolandic/models/step.py
-        - rolandic/models/steps
-        - ${code}/evaluation/protocols.py
-        - ${code}/experiment.py
-        - ${code}/fitting/estimators.py
-        - ${code}/fitting/inner.py
-        - ${code}/fitting/job.py
-        - ${code}/fitting/networks/loop.py
-        - ${code}/fitting/mirroring.py
-        - ${code}/fitting/parts.py
-        - ${code}/fitting/steps
-        - ${code}/params
-        - ${code}/pipeline/stages/fits.py
-        - ${code}/pipeline/stages/part.py
-        - ${code}/trials.py
+      deps: ["${fingerprint}/vae@${key}.json", "outputs/inputs/${key}/trials"]
       outs: ["outputs/inputs/${key}/vae"]
       metrics: ["outputs/parts/${key}/vae.json"]
 
   dae:
     foreach: ${staged.dae}
     do:
-      cmd: ${stage} part dae ${key}
-      params: [seed, evaluation]
-      deps:
-        - ${item.after}
-        - ${item.bundle}
-        - outputs/settings/${key}/dae.json
-        - rolandic/models/architectures/vae_dae_cnn.py
-        - ${code}/fitting/methods/vae_dae_cnn.py
-        - ${code}/fitting/networks/transfer.py
-        - rolandic/models/network.py
-        - rolandic/models/step.py
-        - rolandic/models/steps
-        - ${code}/evaluation/protocols.py
-        - ${code}/experiment.py
-        - ${code}/fitting/estimators.py
-        - ${code}/fitting/inner.py
-        - ${code}/fitting/job.py
-        - ${code}/fitting/networks/loop.py
-        - ${code}/fitting/mirroring.py
-        - ${code}/fitting/parts.py
-        - ${code}/fitting/steps
-        - ${code}/params
-        - ${code}/pipeline/stages/fits.py
-        - ${code}/pipeline/stages/part.py
-        - ${code}/trials.py
+      cmd: ${stage} dae ${key}
+      deps: ["${fingerprint}/dae@${key}.json", "${item.after}", "${item.bundle}"]
       outs: ["outputs/inputs/${key}/dae"]
       metrics: ["outputs/parts/${key}/dae.json"]
 
@@ -116,35 +58,7 @@ stages:
     foreach: ${staged.cnn}
     do:
       cmd: ${stage} part cnn ${key}
-      params: [view, budget, seed, imagery_seconds, evaluation, "models.${key}"]
-      deps:
-        - outputs/recordings
-        - ${item.bundle}
-        - rolandic/recipe.py
-        - rolandic/recordings
-        - rolandic/signal
-        - rolandic/models/layers/cropped_cnn.py
-        - rolandic/models/layers/dense.py
-        - ${code}/fitting/networks/cropped_cnn.py
-        - ${code}/fitting/methods/cropped_cnn.py
-        - ${code}/fitting/networks/transfer.py
-        - ${code}/views.py
-        - rolandic/models/network.py
-        - rolandic/models/step.py
-        - rolandic/models/steps
-        - ${code}/evaluation/protocols.py
-        - ${code}/experiment.py
-        - ${code}/fitting/estimators.py
-        - ${code}/fitting/inner.py
-        - ${code}/fitting/job.py
-        - ${code}/fitting/networks/loop.py
-        - ${code}/fitting/mirroring.py
-        - ${code}/fitting/parts.py
-        - ${code}/fitting/steps
-        - ${code}/params
-        - ${code}/pipeline/stages/fits.py
-        - ${code}/pipeline/stages/part.py
-        - ${code}/trials.py
+      deps: ["${fingerprint}/cnn@${key}.json", outputs/recordings, "${item.bundle}"]
       outs: ["outputs/inputs/${key}/cnn", "outputs/cnns/${key}.json"]
       metrics: ["outputs/parts/${key}/cnn.json"]
 
@@ -152,133 +66,58 @@ stages:
     foreach: ${staged.fusion}
     do:
       cmd: ${stage} part fusion ${key}
-      params: [budget, seed, evaluation, "models.${key}"]
-      deps:
-        - outputs/cnns
-        - outputs/inputs/${key}/trials
-        - rolandic/models
-        - rolandic/models/network.py
-        - ${code}/evaluation/protocols.py
-        - ${code}/experiment.py
-        - ${code}/fitting
-        - ${code}/params
-        - ${code}/pipeline/stages/fits.py
-        - ${code}/pipeline/stages/part.py
-        - ${code}/trials.py
+      deps: ["${fingerprint}/fusion@${key}.json", outputs/cnns, "outputs/inputs/${key}/trials"]
       outs: ["outputs/inputs/${key}/fusion"]
       metrics: ["outputs/parts/${key}/fusion.json"]
 
   train:
-    foreach: ${run}
+    foreach: ${staged.models}
     do:
       cmd: ${stage} train ${item}
-      params: [budget, seed, evaluation, "models.${item}"]
-      deps:
-        - outputs/inputs/${item}
-        - rolandic/models/estimator.py
-        - rolandic/models
-        - rolandic/models/network.py
-        - rolandic/models/step.py
-        - rolandic/recordings
-        - rolandic/signal
-        - ${code}/evaluation/protocols.py
-        - ${code}/experiment.py
-        - ${code}/fitting
-        - ${code}/params
-        - ${code}/pipeline/stages/fits.py
-        - ${code}/pipeline/stages/train.py
-        - ${code}/trials.py
+      deps: ["${fingerprint}/train@${item}.json", "outputs/inputs/${item}"]
       outs: ["outputs/fits/${item}/weights"]
       metrics: ["outputs/fits/${item}/metrics.json"]
       plots:
         - outputs/fits/${item}/curves.csv: {x: epoch, y: validation_loss, title: "${item}: learning curve"}
 
   evaluate:
-    foreach: ${run}
+    foreach: ${staged.models}
     do:
       cmd: ${stage} evaluate ${item}
-      params: [view, budget, seed, evaluation, "models.${item}"]
-      deps:
-        - outputs/inputs/${item}
-        - outputs/fits/${item}/weights
-        - rolandic/card.py
-        - rolandic/models/estimator.py
-        - rolandic/models
-        - rolandic/models/network.py
-        - rolandic/recordings
-        - rolandic/signal
-        - rolandic/models/step.py
-        - ${code}/evaluation/held_out.py
-        - ${code}/evaluation/predictions.py
-        - ${code}/evaluation/protocols.py
-        - ${code}/evaluation/scores.py
-        - ${code}/experiment.py
-        - ${code}/fitting
-        - ${code}/pipeline/stages/evaluate.py
+      deps: ["${fingerprint}/evaluate@${item}.json", "outputs/inputs/${item}", "outputs/fits/${item}/weights"]
       outs: ["outputs/scores/${item}/protocols"]
       metrics: ["outputs/scores/${item}/metrics.json"]
       plots:
         - outputs/scores/${item}/subjects.csv:
-            {template: bar_horizontal, x: accuracy, y: subject, title: "${item} on ${data.path}"}
+            {template: bar_horizontal, x: accuracy, y: subject, title: "${item} on ${staged.data}"}
         - outputs/scores/${item}/trials.csv:
-            {template: confusion, x: label, y: truth, title: "${item} on ${data.path}"}
+            {template: confusion, x: label, y: truth, title: "${item} on ${staged.data}"}
 
   audit:
-    foreach: ${run}
+    foreach: ${staged.models}
     do:
       cmd: ${stage} audit ${item}
-      params: [view, budget, seed, imagery_seconds, evaluation, "models.${item}"]
       deps:
+        - ${fingerprint}/audit@${item}.json
         - outputs/recordings
         - outputs/inputs/${item}
         - outputs/scores/${item}/protocols
-        - rolandic/models/estimator.py
-        - rolandic/models
-        - rolandic/models/network.py
-        - rolandic/recipe.py
-        - rolandic/signal
-        - rolandic/recordings
-        - rolandic/models/step.py
-        - ${code}/evaluation
-        - ${code}/experiment.py
-        - ${code}/fitting
-        - ${code}/pipeline/stages/audit.py
-        - ${code}/views.py
       outs: ["outputs/audits/${item}.json"]
 
   package:
-    foreach: ${run}
+    foreach: ${staged.models}
     do:
       cmd: ${stage} package ${item}
-      params: [task, view, budget, seed, "models.${item}"]
       deps:
+        - ${fingerprint}/package@${item}.json
         - outputs/recordings
         - outputs/inputs/${item}
         - outputs/fits/${item}/weights
         - outputs/scores/${item}/protocols
         - outputs/audits/${item}.json
-        - rolandic/bundle.py
-        - rolandic/card.py
-        - rolandic/models/estimator.py
-        - rolandic/models
-        - rolandic/models/network.py
-        - rolandic/recordings
-        - rolandic/signal
-        - rolandic/models/step.py
-        - ${code}/evaluation/perturbation.py
-        - ${code}/experiment.py
-        - ${code}/pipeline/stages/package.py
       outs: ["outputs/bundles/${item}.rolandic"]
 
   report:
     cmd: ${stage} report
-    params: [run, imagery_seconds]
-    deps:
-      - outputs/recordings
-      - outputs/fits
-      - outputs/scores
-      - outputs/bundles
-      - ${code}/evaluation
-      - ${code}/reports
-      - ${code}/pipeline/stages/report.py
+    deps: ["${fingerprint}/report.json", outputs/recordings, outputs/fits, outputs/scores, outputs/bundles]
     outs: [outputs/report.html]

@@ -7,9 +7,11 @@ staged:
     cnn-4: {bundle: outputs/recordings/dataset.json}
   dae:
     vae-dae-cnn: {after: outputs/inputs/vae-dae-cnn/vae, bundle: outputs/recordings/dataset.json}
+  data: data/simulated
   fusion:
     ccnn: {}
     mcnn: {}
+  models: [ensemble, csp-lda, tangent, eegnet, ztw-lda, vae-dae-cnn, mcnn, ccnn]
   pretrained: {}
   vae:
     vae-dae-cnn: {}

@@ -6,11 +6,13 @@ import re
 import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
 from rolandic.bundle import read_manifest
+from rolandic_training.params.settings import Params
 
 ROOT = Path(__file__).parents[3]
 SMALL = ("run=[csp-lda,tangent]", "simulation.subjects=3", "simulation.runs=1")
@@ -49,6 +51,16 @@ class Lab:
         return set(json.loads(self.dvc("status", "--json")))
 
 
+@contextmanager
+def replaced(path, content):
+    before = path.read_bytes()
+    try:
+        path.write_bytes(content)
+        yield
+    finally:
+        path.write_bytes(before)
+
+
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
     folder = tmp_path_factory.mktemp("pipeline")
@@ -57,8 +69,9 @@ def lab(tmp_path_factory):
         sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, ROOT, cwd=folder
     )  # through an sdist
     shutil.unpack_archive(next(folder.glob("*.whl")), lab.site, "zip")
+    # As pip's own folder would be, with its .pth files run.
+    (lab.site / "sitecustomize.py").write_text(f"import site; site.addsitedir({str(lab.site)!r})")
     lab.init(lab.workspace, *SMALL)
-    assert (lab.workspace / "rolandic").resolve() == lab.site / "rolandic"
     lab.dvc("repro")
     lab.call("git", "add", ".")
     lab.call("git", "commit", "-m", "First run")
@@ -93,21 +106,29 @@ def test_a_second_run_does_nothing(lab):
 @pytest.mark.parametrize(
     ("file", "stages"),
     [
-        ("site/rolandic/signal/zero_time.py", set(STEPS)),
-        ("site/rolandic_training/reports/report.html", {"report"}),
-        ("site/rolandic_training/fitting/classical/csp.py", {"train", "evaluate", "audit"}),
-        ("site/rolandic/client/api.py", set()),
+        (
+            "site/rolandic/models/architectures/tangent.py",
+            {"plan", *(f"{step}@tangent" for step in STEPS[1:])},
+        ),
+        ("site/rolandic_services/console/pages.py", set()),
         ("my lab/data/simulated/sub-sim01_ses-1_run-1_eeg.edf", {"simulate", "ingest"}),
     ],
 )
 def test_a_changed_file_makes_stale_what_depends_on_it(lab, file, stages):
     path = lab.site.parent / file
-    before = path.read_bytes()
-    try:
-        path.write_bytes(before + b"\n")
-        assert {stage.partition("@")[0] for stage in lab.stale()} == stages
-    finally:
-        path.write_bytes(before)
+    with replaced(path, path.read_bytes() + b"\n"):
+        assert lab.stale() == stages
+
+
+@pytest.mark.parametrize(
+    ("text", "models"),
+    [("seed: 1", set(Params.model_fields["run"].default)), ("run: [mcnn]", {"mcnn"})],
+)
+def test_dvc_sees_an_edit_of_params_at_once(lab, text, models):
+    with replaced(lab.workspace / "params.yaml", text.encode()):
+        stages = set(lab.dvc("stage", "list", "--name-only").split())
+    assert {name.removeprefix("train@") for name in stages if name.startswith("train@")} == models
+    assert {"cnn@cnn-1", "fusion@mcnn"} <= stages
 
 
 def test_a_clone_pulls_the_recordings_and_bundles_and_has_nothing_to_run(lab, tmp_path):
@@ -125,9 +146,13 @@ def test_a_clone_pulls_the_recordings_and_bundles_and_has_nothing_to_run(lab, tm
 def test_an_experiment_on_one_models_parameter_reruns_that_model_alone(lab):
     output = lab.dvc("exp", "run", "--set-param", "models.tangent.options.penalty=0.1")
     assert set(re.findall(r"Running stage '(.+)'", output)) == {
+        "plan",
         "report",
         *(f"{step}@tangent" for step in STEPS),
     }
+    written = (lab.workspace / "params.yaml").read_text()
+    assert "# The models to build." in written
+    assert len(written.splitlines()) < 30
     changed = json.loads(lab.dvc("metrics", "diff", "--json"))
     assert "outputs/scores/tangent/metrics.json" in changed
     assert "outputs/scores/csp-lda/metrics.json" not in changed

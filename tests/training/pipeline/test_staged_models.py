@@ -6,7 +6,6 @@ import sys
 from itertools import pairwise
 
 import pytest
-from ruamel.yaml import YAML
 
 from rolandic.errors import RolandicError
 from rolandic_training.fitting.networks.loop import Trainer
@@ -104,12 +103,11 @@ def test_an_override_of_a_section_that_entries_share_changes_one_entry(tmp_path)
     }
 
 
-def test_a_hand_edit_of_run_renews_the_plan_and_says_so(tmp_path, monkeypatch):
+def test_a_dvc_without_our_hooks_never_runs_the_stages_of_an_old_plan(tmp_path, monkeypatch):
     create_workspace(tmp_path, {"run": ["tangent"]})
-    document = YAML().load(tmp_path / "params.yaml")
-    YAML().dump(dict(document) | {"run": ["ccnn"]}, tmp_path / "params.yaml")
+    (tmp_path / "params.yaml").write_text("run: [ccnn]")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "argv", ["rolandic-stage", "prepare", "ccnn"])
+    monkeypatch.setattr(sys, "argv", ["rolandic-stage", "plan"])
     with pytest.raises(SystemExit, match="Run `dvc repro` again"):
         main.main()
     assert (tmp_path / PLAN).read_text() == plan_text(with_overrides({"run": ["ccnn"]}))
@@ -151,4 +149,4 @@ def test_train_fits_no_part_again_and_gives_the_weights_of_one_process(workspace
 def test_a_change_to_a_head_retrains_nothing_before_it(workspace):
     changes = {"models.mcnn.options.hidden": 20, "models.vae-dae-cnn.training.learning_rate": 0.01}
     create_workspace(workspace, changes)
-    assert repro(workspace) == {"prepare@mcnn", "fusion@mcnn", "prepare@vae-dae-cnn"}
+    assert repro(workspace) == {"plan", "prepare@mcnn", "fusion@mcnn", "prepare@vae-dae-cnn"}

@@ -12,6 +12,7 @@ from rolandic.spreadsheets import inert
 
 SIMULATED = Path("data/simulated")
 ROOT = Path("outputs")
+FINGERPRINTS = ROOT / "fingerprints"
 RECORDINGS = ROOT / "recordings"
 INGEST = ROOT / "ingest"
 BUNDLES = ROOT / "bundles"
@@ -56,9 +57,6 @@ class ModelOutputs:
     def parts(self, kind: str) -> Path:
         return self.trials.with_name(kind)
 
-    def part_settings(self, kind: str) -> Path:
-        return ROOT / "settings" / self.model / f"{kind}.json"
-
     def part_metrics(self, kind: str) -> Path:
         return ROOT / "parts" / self.model / f"{kind}.json"
 
@@ -73,6 +71,10 @@ class ModelOutputs:
 
     def read_evaluation(self, protocol: Protocol) -> Evaluation:
         return Evaluation.model_validate_json(self.evaluation(protocol).read_bytes())
+
+
+def fingerprint_file(stage: str, model: str = "") -> Path:
+    return FINGERPRINTS / (f"{stage}@{model}.json" if model else f"{stage}.json")
 
 
 def write_json(path: Path, value: Any) -> None:

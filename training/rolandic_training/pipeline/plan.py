@@ -1,11 +1,10 @@
-"""Which parts of the chosen models get stages of their own.
+"""Which stages there are: those of the chosen models, and of their parts.
 
 DVC can only repeat a stage over a list that is written out, so dvc.yaml reads these lists from stages.yaml,
 which is made here from params.yaml.
 """
 
 from io import StringIO
-from pathlib import Path
 from typing import Any, Literal
 
 from ruamel.yaml import YAML
@@ -52,8 +51,11 @@ def parts_of(params: Params, model: str) -> list[tuple[str, Kind]]:
     return [*members, *((model, kind) for kind in part_kinds(params.model(model)))]
 
 
-def plan_text(params: Params) -> str:
-    """A stage's deps must exist, so one that does not apply is a file that the stage depends on anyway."""
+def staged_parts(params: Params) -> dict[str, dict[str, dict[str, str]]]:
+    """For each stage that only some models have: those models, and the paths that the stage reads for each.
+
+    A stage's deps must exist, so one that does not apply is a file that the stage depends on anyway.
+    """
     staged: dict[str, dict[str, Any]] = {kind: {} for kind in ("pretrained", "vae", "dae", "cnn", "fusion")}
     for model in params.run:
         _check_sharing(params, model)
@@ -66,21 +68,16 @@ def plan_text(params: Params) -> str:
                 before = outputs.parts("vae") if "vae" in spec.active_steps else outputs.trials
                 deps["after"] = before.as_posix()
             staged[kind][name] = deps if kind in {"dae", "cnn"} else {}
+    return staged
+
+
+def plan_text(params: Params) -> str:
     text = StringIO()
-    yaml = YAML(typ="safe")  # sorts the keys, so that the order of `run` does not matter
+    yaml = YAML(typ="safe")
     yaml.default_flow_style = None
     yaml.width = 120
-    yaml.dump({"staged": staged}, text)
+    yaml.dump({"staged": {"data": params.data.path, "models": params.run, **staged_parts(params)}}, text)
     return _HEADER + text.getvalue()
-
-
-def renew_plan(params: Params, folder: Path) -> bool:
-    """Returns whether the file had to change."""
-    path, text = folder / PLAN, plan_text(params)
-    if path.exists() and path.read_text(encoding="utf-8") == text:
-        return False
-    path.write_text(text, encoding="utf-8")
-    return True
 
 
 def _check_sharing(params: Params, fusion: str) -> None:

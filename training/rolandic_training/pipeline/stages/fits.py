@@ -7,7 +7,7 @@ import numpy as np
 
 from rolandic_training.evaluation.protocols import Mask
 from rolandic_training.experiment import Experiment
-from rolandic_training.pipeline.outputs import FINAL, SCRATCH
+from rolandic_training.pipeline.outputs import FINAL, SCRATCH, fingerprint_file
 from rolandic_training.trials import Trials
 
 
@@ -24,7 +24,10 @@ def checkpoint_folder(experiment: Experiment, stage: str) -> Path:
     Its parent holds this stage's checkpoints alone, and can go when the stage ends.
     """
     inputs = experiment.lineage, experiment.recipe, experiment.params.evaluation
-    key = hashlib.sha256("".join(part.model_dump_json() for part in inputs).encode()).hexdigest()[:16]
+    fingerprint = fingerprint_file(stage, experiment.model).read_text(encoding="utf-8")
+    key = hashlib.sha256(
+        repr((fingerprint, *(part.model_dump_json() for part in inputs))).encode()
+    ).hexdigest()[:16]
     folder = SCRATCH / "checkpoints" / f"{stage}@{experiment.model}" / key
     folder.mkdir(parents=True, exist_ok=True)
     return folder

@@ -7,22 +7,18 @@ from pathlib import Path
 from types import ModuleType
 
 from rolandic.errors import RolandicError
+from rolandic.remedies import as_key, respelled
 from rolandic_training.params.settings import with_overrides
-from rolandic_training.pipeline.plan import PLAN, renew_plan
 
 
 def main() -> None:
     name, *arguments = sys.argv[1:] or sys.exit("Error: dvc.yaml runs this command. Use `dvc repro`.")
     try:
         params = with_overrides({}, Path("params.yaml"))
-        if renew_plan(params, Path()):
-            sys.exit(
-                f"The models in params.yaml need other stages, which {PLAN} now lists. Run `dvc repro` again."
-            )
         # One module for each stage, so that a stage loads, and depends on, only its own code.
         _load(f"rolandic_training.pipeline.stages.{name}").run(params, *arguments)
     except (RolandicError, OSError) as error:
-        sys.exit(f"Error: {error}")
+        sys.exit(f"Error: {respelled(str(error), as_key)}")
     gc.freeze()  # nothing needs collecting on the way out
 
 

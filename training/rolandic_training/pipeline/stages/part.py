@@ -2,17 +2,15 @@
 
 import shutil
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
-from rolandic.models.architectures.vae_dae_cnn import VaeDaeCnn
 from rolandic.progress import track
 from rolandic_training.datasets.dataset import file_sha256
 from rolandic_training.datasets.snapshot import load_snapshot
 from rolandic_training.experiment import Experiment
 from rolandic_training.fitting.estimators import fit_steps
 from rolandic_training.fitting.job import Job, PartStore
-from rolandic_training.fitting.methods.vae_dae_cnn import fit_features
-from rolandic_training.fitting.networks.transfer import initial_network
 from rolandic_training.params.settings import Params
 from rolandic_training.pipeline.outputs import RECORDINGS, ModelOutputs, write_json
 from rolandic_training.pipeline.plan import Kind
@@ -22,6 +20,13 @@ from rolandic_training.trials import Trials, load_trials, prepare
 
 
 def run(params: Params, kind: Kind, model: str) -> None:
+    fit_folds(params, kind, model, _fit_steps if kind == "vae" else Experiment.fit)
+
+
+def fit_folds(
+    params: Params, kind: Kind, model: str, fit_part: Callable[[Experiment, Trials, Job], object]
+) -> None:
+    """`fit_part` goes as far as the part. What comes before that, it finds in the job's store."""
     experiment, outputs = Experiment(params, model, load_snapshot(RECORDINGS)), ModelOutputs(model)
     scratch, folders = checkpoint_folder(experiment, kind), part_folders(params, model)
     if kind == "cnn":  # it may serve a fusion without being chosen itself, and then has no `prepare`
@@ -32,7 +37,7 @@ def run(params: Params, kind: Kind, model: str) -> None:
     for fit, side in track(training_sides(experiment, trials).items(), f"Fitting {kind}@{model}"):
         start = time.perf_counter()
         job = replace(experiment.job, store=store, checkpoint=scratch / f"{fit}.pt")
-        _fit(kind, experiment, trials.take(side), job)
+        fit_part(experiment, trials.take(side), job)
     write_json(outputs.part_metrics(kind), {"training_seconds": round(time.perf_counter() - start, 2)})
     shutil.copytree(scratch / "parts", outputs.parts(kind), dirs_exist_ok=True)
     if kind == "cnn":
@@ -41,13 +46,5 @@ def run(params: Params, kind: Kind, model: str) -> None:
     shutil.rmtree(scratch.parent)
 
 
-def _fit(kind: Kind, experiment: Experiment, trials: Trials, job: Job) -> None:
-    """As far as the part. What comes before it is found in the job's store."""
-    if kind in {"cnn", "fusion"}:
-        experiment.fit(trials, job)
-        return
-    _, trials = fit_steps(experiment.architecture, trials, job)
-    if kind == "dae" and isinstance(
-        network := initial_network(experiment.architecture, trials, job), VaeDaeCnn
-    ):
-        fit_features(network, trials, job)
+def _fit_steps(experiment: Experiment, trials: Trials, job: Job) -> None:
+    fit_steps(experiment.architecture, trials, job)
