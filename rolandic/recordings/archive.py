@@ -1,48 +1,31 @@
-"""Zips of recordings: whole folders, and formats that come as several files.
+"""Zips of recordings: whole folders, and formats that come as several files."""
 
-An entry is only ever written as a plain file inside a private folder, so links in a zip lead nowhere.
-"""
-
-import io
 import posixpath
-import shutil
-import struct
 import tempfile
-import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import lru_cache
 from pathlib import Path
-from typing import IO, cast
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.cues.sidecars import sidecar_names
+from rolandic.recordings.assembly import sidecar_names
 from rolandic.recordings.files import limits
-from rolandic.recordings.files.names import listed, path_parts
-from rolandic.recordings.files.source import DISK_FULL, ZIP_MAGIC
-from rolandic.recordings.formats.detection import holds_recording, named_like_recording
-from rolandic.recordings.reader import wanted_parts
-
-_DAMAGE = (
-    zipfile.BadZipFile,
-    zlib.error,
-    struct.error,
-    EOFError,
-    ValueError,
-    NotImplementedError,
-    OverflowError,
-)
-_DIRECTORY_BYTES = 256 * limits.MAX_ARCHIVE_ENTRIES
-_ENCRYPTED = 0x1
-
-_Entries = dict[str, zipfile.ZipInfo]
+from rolandic.recordings.files.names import listed
+from rolandic.recordings.files.parts import is_file
+from rolandic.recordings.files.source import ZIP_MAGIC
+from rolandic.recordings.files.zips import entries_of, extract, open_entry, too_many, zip_errors
+from rolandic.recordings.formats.detection import holds_recording, named_like_recording, wanted_parts
+from rolandic.recordings.formats.foreign import READABLE
+from rolandic.recordings.formats.npz import holds_only_arrays, is_npz
 
 
 def is_archive(path: Path) -> bool:
+    """False for NumPy's .npz, which is a zip and a recording."""
+    if not is_file(path):
+        return False
     try:
         with path.open("rb") as file:
-            return file.read(4) in ZIP_MAGIC
+            head = file.read(512)
+            return head.startswith(ZIP_MAGIC) and not (is_npz(head) and holds_only_arrays(file))
     except OSError:
         return False
 
@@ -50,14 +33,14 @@ def is_archive(path: Path) -> bool:
 def list_recordings(zip_path: Path) -> list[str]:
     """The members that are recordings, or are named as if they were. Nothing is unpacked to disk."""
     members = []
-    with _clear_errors(), zip_path.open("rb") as archive:
-        for name, entry in _entries(zip_path).items():
-            if named_like_recording(name) or holds_recording(_open_entry(archive, entry), name):
+    with zip_errors(), zip_path.open("rb") as archive:
+        for name, entry in entries_of(zip_path).items():
+            if named_like_recording(name) or holds_recording(open_entry(archive, entry), name):
                 members.append(name)
             if len(members) > limits.MAX_BATCH_FILES:
-                raise _too_many(limits.MAX_BATCH_FILES, "recordings")
+                raise too_many(limits.MAX_BATCH_FILES, "recordings")
     if not members:
-        message = "The zip holds no EDF, BDF, GDF, FIF, BrainVision or EEGLAB recording; check its contents"
+        message = f"The zip holds no recording in {READABLE}; check its contents"
         raise RolandicError("no_recordings", message)
     return sorted(members)
 
@@ -66,103 +49,31 @@ def list_recordings(zip_path: Path) -> list[str]:
 def open_member(zip_path: Path, member: str) -> Iterator[Path]:
     """Unpack one recording and its companions. Read its samples before the block ends."""
     with tempfile.TemporaryDirectory(prefix="rolandic-") as scratch:
-        with _clear_errors(), zip_path.open("rb") as archive:
-            entries = _entries(zip_path)
-            if member not in entries:
-                raise RolandicError("bad_archive", f"The zip holds no {listed([member])}; check the name")
-            folder, file = posixpath.split(member)
-            path, names, tried = Path(scratch, file), [file, *sidecar_names(file)], set()
-            while names:  # each part of a split recording names the next
-                for name in names:
-                    if entry := entries.get(posixpath.join(folder, name)):
-                        _extract(archive, entry, Path(scratch, name))
-                tried.update(names)
-                names = [name for choices in wanted_parts(path) for name in choices if name not in tried]
-        yield path
+        yield unpack_member(zip_path, member, Path(scratch))
 
 
-@contextmanager
-def _clear_errors() -> Iterator[None]:
-    try:
-        yield
-    except _DAMAGE:
-        raise RolandicError("bad_archive", "The zip is damaged or cut off; make it again") from None
-    except OSError as error:
-        if error.errno in DISK_FULL:
-            raise
-        raise RolandicError(
-            "bad_archive", f"The zip cannot be unpacked ({error.strerror}); make it again"
-        ) from None
+def unpack_member(zip_path: Path, member: str, scratch: Path) -> Path:
+    with zip_errors(), zip_path.open("rb") as archive:
+        entries = entries_of(zip_path)
+        if member not in entries:
+            raise RolandicError("bad_archive", f"The zip holds no {listed([member])}; check the name")
+        folder, file = posixpath.split(member)
+        path, names, tried = scratch / file, [file, *sidecar_names(file)], set()
+        while names:  # each part of a split recording names the next
+            for name in names:
+                if entry := entries.get(posixpath.join(folder, name)):
+                    extract(archive, entry, scratch / name)
+            tried.update(names)
+            names = [name for choices in wanted_parts(path) for name in choices if name not in tried]
+    return path
 
 
-def _too_many(limit: int, what: str) -> RolandicError:
-    return RolandicError("too_many_files", f"The zip holds over {limit:,} {what}; split it")
-
-
-class _BoundedReader(io.BufferedReader):
-    """zipfile takes in a zip's whole directory with one read, however large it is."""
-
-    def read(self, size: int | None = -1, /) -> bytes:
-        if size is not None and size > _DIRECTORY_BYTES:
-            raise _too_many(limits.MAX_ARCHIVE_ENTRIES, "files")
-        return super().read(size)
-
-
-def _entries(path: Path) -> _Entries:
-    status = path.stat()
-    return _read_directory(path, (status.st_ino, status.st_mtime_ns, status.st_size))
-
-
-@lru_cache(maxsize=2)
-def _read_directory(path: Path, version: tuple[int, int, int]) -> _Entries:
-    """Kept, or opening each of a zip's n members would take time in proportion to n."""
-    with _BoundedReader(io.FileIO(path)) as file, zipfile.ZipFile(file) as archive:
-        listing = archive.infolist()
-    if len(listing) > limits.MAX_ARCHIVE_ENTRIES:
-        raise _too_many(limits.MAX_ARCHIVE_ENTRIES, "files")
-    unpacked = sum(entry.file_size for entry in listing)
-    limits.check_size(unpacked, limits.MAX_UNPACKED_BYTES, "The unpacked zip")
-    limits.check_expansion(version[-1], unpacked, "The zip")
-    entries: _Entries = {}
-    for entry in listing:
-        _check_entry(entry)
-        parts = path_parts(entry.filename)
-        if ".." in parts or not parts[0] or parts[0][1:2] == ":":
-            message = (
-                f"The zip's entry {listed([entry.filename])} points outside its folder; make the zip again"
-            )
-            raise RolandicError("unsafe_archive", message)
-        name = "/".join(part for part in parts if part not in ("", "."))
-        if not parts[-1] or any(part.startswith((".", "__MACOSX")) for part in name.split("/")) or not name:
-            continue
-        if name in entries:
-            raise RolandicError("bad_archive", f"The zip holds {listed([name])} twice; make it again")
-        entries[name] = entry
-    return entries
-
-
-def _check_entry(entry: zipfile.ZipInfo) -> None:
-    if entry.flag_bits & _ENCRYPTED:
-        raise RolandicError("bad_archive", "The zip has a password; make it again without one")
-    # zipfile puts no bound on what one block of bzip2 or LZMA may unpack to.
-    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise RolandicError(
-            "bad_archive", "The zip's compression is not supported; make it again with deflate"
-        )
-
-
-def _open_entry(archive: IO[bytes], entry: zipfile.ZipInfo) -> IO[bytes]:
-    """It yields no more than the size that the entry states, and checks the CRC at its end."""
-    archive.seek(entry.header_offset)
-    magic, name_length, extra_length = struct.unpack("<4s22xHH", archive.read(30))
-    if magic != ZIP_MAGIC[0]:
-        raise zipfile.BadZipFile
-    archive.seek(name_length + extra_length, io.SEEK_CUR)
-    return cast("IO[bytes]", zipfile.ZipExtFile(archive, "r", entry))
-
-
-def _extract(archive: IO[bytes], entry: zipfile.ZipInfo, target: Path) -> None:
-    limits.check_size(entry.file_size, what=listed([entry.filename]))
-    target.parent.mkdir(exist_ok=True)
-    with target.open("wb") as file:
-        shutil.copyfileobj(_open_entry(archive, entry), file, 2**20)
+def locate_member(path: Path) -> tuple[Path, str] | None:
+    """The zip and the member that a path means: `runs.zip/S001/run.edf`, or a zip of just one recording."""
+    if is_archive(path):
+        if len(members := list_recordings(path)) > 1:
+            message = f"it is a zip of {len(members)} recordings; name one, as in ZIP/{listed(members[:1])}"
+            raise RolandicError("not_one_recording", message)
+        return path, members[0]
+    zip_path = None if is_file(path) else next(filter(is_file, path.parents), None)
+    return (zip_path, path.relative_to(zip_path).as_posix()) if zip_path and is_archive(zip_path) else None

@@ -5,11 +5,45 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path, PurePosixPath
 
 from rolandic.errors import RolandicError
+from rolandic.recordings.archive import is_archive, list_recordings
 from rolandic.recordings.files.names import subject_of
 from rolandic.recordings.formats.detection import named_like_recording
-from rolandic.recordings.reader import is_recording
+from rolandic.recordings.reader import companions, is_recording
 
 NamedFile = tuple[str, Path]  # the name that results show, and the file
+
+
+def recordings_in(paths: Sequence[Path]) -> list[NamedFile]:
+    """The recordings in some files, folders and zips, for `read_recording`, named as the API would name them.
+
+    A file that is missing or broken stays in the list, so that it fails alone. A companion of another does not.
+    """
+    found = [
+        named
+        for path in paths
+        for named in (find_recordings(path) if path.is_dir() or path.is_file() else [(path.name, path)])
+    ]
+    if others := {
+        path for path in paths if path.is_file() and not is_recording(path)
+    }:  # as after `predict *`
+        others &= {companion for _, path in found if path not in others for companion in companions(path)}
+    listing = [
+        (name, path, _members(path)) for name, path in shortened([f for f in found if f[1] not in others])
+    ]
+    repeats = Counter(shown for name, _, members in listing for shown in members or [name])
+    return [
+        (member if repeats[member] == 1 else f"{name}/{member}", path / member) if member else (name, path)
+        for name, path, members in listing
+        for member in members or [""]
+    ]
+
+
+def _members(path: Path) -> list[str]:
+    """Nothing for a file that is no zip, or one whose fault is left for the reading to name."""
+    try:
+        return list_recordings(path) if is_archive(path) else []
+    except RolandicError:
+        return []
 
 
 def shortened(named_files: Sequence[NamedFile]) -> list[NamedFile]:

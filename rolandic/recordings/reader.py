@@ -11,11 +11,14 @@ from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
 from rolandic.options import ReadOptions
-from rolandic.recordings.cues.sidecars import find_sidecars, with_sidecars
+from rolandic.recordings.archive import locate_member, unpack_member
+from rolandic.recordings.assembly import assemble, sidecar_names
 from rolandic.recordings.files.names import subject_of
-from rolandic.recordings.files.parts import find_part, is_file
-from rolandic.recordings.files.source import DISK_FULL, GZIP_MAGIC, ZIP_MAGIC, Source
-from rolandic.recordings.formats.detection import HEAD_BYTES, format_of, holds_recording
+from rolandic.recordings.files.parts import existing_beside, find_part, is_file
+from rolandic.recordings.files.source import DISK_FULL, GZIP_MAGIC, ZIP_MAGIC, Scratch, Source
+from rolandic.recordings.formats.detection import HEAD_BYTES, format_of, holds_recording, wanted_parts
+from rolandic.recordings.formats.foreign import refusal
+from rolandic.recordings.formats.raw import from_epochs, from_raw
 from rolandic.recordings.recording import Recording
 
 
@@ -25,44 +28,46 @@ def read_recording(
     """Read the header and the events; samples are decoded when they are asked for.
 
     `name` is the user's name for content that is in memory or stored under another. It gives the subject and
-    PhysioNet's run, and is the only name that messages use.
+    PhysioNet's run, and is the only name that messages use. A path may lead into a zip: `runs.zip/run.edf`.
     """
     shown = name or (source.name if isinstance(source, Path) else "recording")
     with _clear_errors(shown):
-        recording = _read(Source(source), options or ReadOptions())
-        if isinstance(source, Path):
-            recording = with_sidecars(recording, source)
-    return _named(recording, shown)
+        options, scratch = options or ReadOptions(), Scratch()
+        if isinstance(source, Path) and (inside := locate_member(source)):
+            shown = inside[1] if shown == inside[0].name else shown
+            source = unpack_member(*inside, scratch.folder())
+        held = _read(Source(source, scratch), options, shown)
+        return _finished(held, options, shown, source if isinstance(source, Path) else None)
 
 
 def read_raw(raw: Any, options: ReadOptions | None = None, *, name: str | None = None) -> Recording:
-    """As `read_recording`, for an MNE `Raw`, whose units and annotations are taken as they stand."""
+    """As `read_recording`, for MNE's `Raw` or `Epochs`, whose units and events are taken as they stand."""
+    from mne import BaseEpochs
     from mne.io import BaseRaw
 
-    from rolandic.recordings.formats.raw import RawFile
-
-    if not isinstance(raw, BaseRaw):
-        raise RolandicError(
-            "invalid_input", f"A {type(raw).__name__} is no recording. Give a path or an MNE Raw."
-        )
-    shown = name or next((Path(file).name for file in raw.filenames if file), "recording")
-    held = RawFile("MNE", None, raw, raw.n_times)
-    bad = (
-        [f"Marked as bad, and used all the same: {', '.join(raw.info['bads'])}."] if raw.info["bads"] else []
+    if not isinstance(raw, BaseRaw | BaseEpochs):
+        message = f"A {type(raw).__name__} is no recording. Give a path, or an MNE Raw or Epochs."
+        raise RolandicError("invalid_input", message)
+    files = raw.filenames if isinstance(raw, BaseRaw) else [raw.filename]
+    shown, options = (
+        name or next((Path(file).name for file in files if file), "recording"),
+        options or ReadOptions(),
     )
     with _clear_errors(shown):
-        return _named(held.recording(held.signals(), held.events(), bad, options or ReadOptions()), shown)
+        held = from_raw(raw, "MNE", options) if isinstance(raw, BaseRaw) else from_epochs(raw, "MNE", options)
+        return _finished(held, options, shown, None)
 
 
-def _named(recording: Recording, shown: str) -> Recording:
+def _finished(held: Recording, options: ReadOptions, shown: str, path: Path | None) -> Recording:
+    recording = assemble(replace(held, name=shown, subject=subject_of(shown)), options, path)
+
     def read(indices: Sequence[int]) -> NDArray[np.float32]:
         with _clear_errors(shown):
             if len({recording.signals[index].rate for index in indices}) != 1:
                 raise RolandicError("mixed_rates", "only signals of one rate can be read together")
             return recording.read(indices)
 
-    events = tuple(sorted(recording.events, key=lambda event: event.onset))
-    return replace(recording, name=shown, subject=subject_of(shown), events=events, read=read)
+    return replace(recording, read=read)
 
 
 def is_recording(path: Path) -> bool:
@@ -79,32 +84,17 @@ def is_recording(path: Path) -> bool:
 def companions(path: Path) -> list[Path]:
     """The other files that belong to this recording, of those that exist."""
     parts = (find_part(Source(path), names) for names in wanted_parts(path))
-    return [*filter(None, parts), *find_sidecars(path)]
+    return [*filter(None, parts), *existing_beside(path, sidecar_names(path.name))]
 
 
-def wanted_parts(path: Path) -> list[list[str]]:
-    """For each file that the header asks for, the names it may have. A fault is left for the reading to name."""
-    try:
-        source = Source(path)
-        head = source.read(0, HEAD_BYTES)
-        if (found := format_of(head)) is None or found.parts is None:
-            return []
-        if head.startswith(GZIP_MAGIC):
-            source.gunzip()
-        return found.parts(source)
-    except (OSError, RolandicError):
-        return []
-
-
-def _read(source: Source, options: ReadOptions) -> Recording:
+def _read(source: Source, options: ReadOptions, name: str) -> Recording:
     head = source.read(0, HEAD_BYTES)
     if not head:
         raise RolandicError("empty_file", "the file is empty; copy it again")
-    if head.startswith(ZIP_MAGIC):
-        raise RolandicError("unknown_format", "it is a zip; unpack it, or submit it as a batch")
     if (found := format_of(head)) is None:
-        message = "it is not an EDF, BDF, GDF, FIF, BrainVision (.vhdr) or EEGLAB (.set) recording; export it as EDF+"
-        raise RolandicError("unknown_format", message)
+        if head.startswith(ZIP_MAGIC):
+            raise RolandicError("unknown_format", "it is a zip; give its path, or unpack it")
+        raise refusal(head, name)
     whole = source.gunzip() if head.startswith(GZIP_MAGIC) else True
     recording = found.read(source, options)
     if whole:

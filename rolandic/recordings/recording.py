@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +25,7 @@ class Event:
     duration: float  # seconds
     text: str
     channel: str | None = None  # the label of the trigger channel that gave it
+    aliases: tuple[str, ...] = ()  # other texts that it answers to, such as the code beside its name
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,14 @@ class Segment:
 
     start: float  # seconds from the first sample, gaps included
     seconds: float
+
+
+class Stored(NamedTuple):
+    """A signal as the file stores it. A value times `gain`, plus `shift`, is in the signal's unit."""
+
+    values: NDArray[np.float64]  # (samples,)
+    gain: float = 1.0
+    shift: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -46,6 +56,10 @@ class Recording:
     # Indices of signals that share a rate -> (signals, samples) in µV, the segments end to end.
     # A missing sample is NaN. A signal with no unit of voltage keeps its own.
     read: Callable[[Sequence[int]], NDArray[np.float32]]
+    # For trials that are already cut, one in each segment: seconds from a segment's start to its time zero.
+    epoch_zero: float | None = None
+    # A signal's index -> its stored values, in the formats whose calibration would spoil a trigger's codes.
+    stored: Callable[[int], Stored] | None = None
 
     @property
     def seconds(self) -> float:

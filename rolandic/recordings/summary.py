@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from rolandic.recordings.channels.quality import amplitude_warnings, survey
 from rolandic.recordings.channels.units import microvolts_in
 from rolandic.recordings.files.names import listed
-from rolandic.recordings.recording import Recording
+from rolandic.recordings.recording import Event, Recording
 
 _VALUES_AT_ONCE = 2**25
 
@@ -30,14 +30,15 @@ def summarise(recording: Recording) -> dict[str, Any]:
         "seconds": recording.seconds,
         "segments": [asdict(segment) for segment in recording.segments],
         "signals": [asdict(s) | {"std_uv": deviations.get(i)} for i, s in enumerate(recording.signals)],
-        "events": [
-            {"onset": e.onset, "duration": e.duration, "text": e.text}
-            for e in recording.events
-            if e.channel is None
-        ],
-        "triggers": [asdict(event) for event in recording.events if event.channel is not None],
+        "events": [_event(event) for event in recording.events if event.channel is None],
+        "triggers": [_event(e) | {"channel": e.channel} for e in recording.events if e.channel is not None],
+        "epoch_zero": recording.epoch_zero,
         "warnings": [*recording.warnings, *_warnings(recording, deviations, clipped)],
     }
+
+
+def _event(event: Event) -> dict[str, Any]:
+    return {"onset": event.onset, "duration": event.duration, "text": event.text}
 
 
 def _rows(recording: Recording) -> Iterator[tuple[int, NDArray[np.float32]]]:

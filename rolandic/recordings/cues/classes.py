@@ -1,32 +1,28 @@
 """Which events start a trial, and of what class."""
 
-import re
+import math
 from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.files.names import listed, physionet_run
+from rolandic.recordings.cues.joins import is_join
+from rolandic.recordings.cues.suggestions import map_warnings, suggested_map
+from rolandic.recordings.cues.vocabulary import GDF_CLASSES, Meaning, meanings
+from rolandic.recordings.files.names import listed
 from rolandic.recordings.recording import Event, Recording
+from rolandic.remedies import option
 
-GDF_CLASSES = {"769": "left_hand", "770": "right_hand", "771": "feet", "772": "tongue"}
-GDF_UNKNOWN_CLASS = "783"
+__all__ = ["GDF_CLASSES", "Cue", "find_cues"]
+
+ECHO_SECONDS = 0.5  # no trial is this short, so a cue of the same class within it is the same cue
 _GDF_TRIAL_START = "768"
 _GDF_REJECTED = "1023"
-_SPELLINGS = {
-    "left_hand": "left lefthand handleft leftfist ovtkgdfleft",
-    "right_hand": "right righthand handright rightfist ovtkgdfright",
-    "hands": "hands bothhands fists bothfists",
-    "feet": "feet foot bothfeet ovtkgdffoot",
-    "tongue": "tongue ovtkgdftongue",
-    "rest": "rest",
-}
-_STANDARD = {word: label for label, words in _SPELLINGS.items() for word in words.split()}
-_IGNORE = ("", "ignore")
 _SAME_MOMENT = 0.02  # seconds; the same cue in two sources may be rounded to different samples
 _LONGEST_LEAD = 10.0  # seconds from a trial's rejection mark to its cue
+
+_Marked = tuple[Event, Meaning]
 
 
 @dataclass(frozen=True)
@@ -35,73 +31,79 @@ class Cue:
     duration: float  # seconds
     label: str | None  # None where the class is not known
     rejected: bool = False  # by whoever made the recording
-
-
-class _Meaning(NamedTuple):
-    rank: int  # among events at one moment, the highest names the class
-    label: str | None
+    # Where its segment ends. A trial that lay wholly beyond would be another trial's signal.
+    until: float = field(default=math.inf, compare=False)
+    disputed: bool = field(default=False, compare=False)  # its events name different classes
+    echoed: bool = field(default=False, compare=False)  # its marker came again at once
+    channel: str | None = field(default=None, compare=False)  # the trigger channel that gave it
 
 
 def find_cues(recording: Recording, classes: Sequence[str], event_map: Mapping[str, str]) -> list[Cue]:
     """The cues by onset, those of classes outside `classes` too. Rest is a cue only if it is asked for."""
-    vocabulary = _vocabulary(recording.name, classes, event_map)
-    counts = Counter(event.text for event in recording.events)
-    meanings = {text: _meaning(text, *vocabulary) for text in counts}
+    meant = meanings(recording.events, recording.name, classes, event_map)
     marked = [
         (event, meaning)
         for event in sorted(recording.events, key=lambda event: event.onset)
-        if (meaning := meanings[event.text]) and (meaning.label != "rest" or "rest" in classes)
+        if (meaning := meant.get((event.text, event.aliases)))
     ]
+    if recording.epoch_zero is not None:
+        marked = _one_moment_in_each_epoch(recording, marked, recording.epoch_zero)
+    marked = [(event, meaning) for event, meaning in marked if meaning.label != "rest" or "rest" in classes]
     if not marked:
-        raise _no_cues(recording, counts)
-    return _with_rejections([_merge(group) for group in _moments(marked)], recording.events)
+        raise _no_cues(recording, classes, event_map)
+    cues = _without_echoes([_merge(group) for group in _moments(marked)])
+    if ends := _ends(recording):
+        ends.append(math.inf)
+        cues = [replace(cue, until=ends[bisect_right(ends, cue.onset + 1e-5)]) for cue in cues]
+    return _with_rejections(cues, recording.events)
 
 
-def _no_cues(recording: Recording, counts: Counter[str]) -> RolandicError:
+def _ends(recording: Recording) -> list[float]:
+    """Where the signal breaks off. An epoch that was cut across a join is still one segment."""
+    ends = [segment.start + segment.seconds for segment in recording.segments[:-1]]
+    if recording.epoch_zero is None:
+        return ends
+    return sorted(ends + [event.onset for event in recording.events if is_join(event.text)])
+
+
+def _no_cues(recording: Recording, classes: Sequence[str], event_map: Mapping[str, str]) -> RolandicError:
+    counts = Counter(event.text for event in recording.events)
     found = listed(f"{text[:40]} ({count})" for text, count in counts.most_common())
-    found = f"events found: {found}" if found else "it has no events"
-    remedy = "name the cues in the event map, or score it with --mode sliding."
+    sliding = f"score it in windows with {option('mode', 'sliding')}."
+    if found:
+        remedy = (
+            f"say what they mean in an event map, such as {suggested_map(recording, classes)}, or {sliding}"
+        )
+        message = f"{recording.name} has no usable cue (events found: {found}); {remedy}"
+    else:
+        message = f"{recording.name} has no usable cue (it has no events); add an events table, or {sliding}"
     # A failed file's result has no warnings, and they may say where the cues went.
-    message = " ".join((f"{recording.name} has no usable cue ({found}); {remedy}", *recording.warnings))
-    return RolandicError("no_cues", message)
+    hints = map_warnings(recording, classes, event_map, [])
+    return RolandicError("no_cues", " ".join((message, *hints, *recording.warnings)))
 
 
-def _key(text: str) -> str:
-    """Case, spacing and punctuation aside. Numbers keep their sign and point, and 1.0 is 1."""
-    text = text.strip().casefold()
-    if number := re.fullmatch(r"\+?(-?)0*(\d+)(?:[.,]0*|([.,]\d+))?", text[:100]):
-        return "".join(number.groups(""))
-    return re.sub(r"[\s_.:/-]+", "", text) or text
+def _one_moment_in_each_epoch(recording: Recording, marked: list[_Marked], zero: float) -> list[_Marked]:
+    """An epoch also holds the events near its own, which may be the cues of the trials before and after it.
+
+    Where no event has a meaning, every epoch is a trial all the same, of unknown class.
+    """
+    zeros = [segment.start + zero for segment in recording.segments]
+    if not marked:
+        return [(Event(round(at, 6), 0.0, ""), Meaning(1, None)) for at in zeros]
+    starts = [min(segment.start, at) - 1e-5 for segment, at in zip(recording.segments, zeros, strict=True)]
+    epochs = [max(bisect_right(starts, event.onset) - 1, 0) for event, _ in marked]
+    delays = [event.onset - zeros[epoch] for (event, _), epoch in zip(marked, epochs, strict=True)]
+    wanted = dict.fromkeys(epochs, 0.0)
+    if min(map(abs, delays)) > _SAME_MOMENT:  # they were cut around something else, such as a fixation cross
+        wanted = dict(sorted(zip(epochs, delays, strict=True), key=lambda at: (at[1] >= 0, -abs(at[1]))))
+    return [
+        pair
+        for pair, epoch, delay in zip(marked, epochs, delays, strict=True)
+        if abs(delay - wanted[epoch]) <= _SAME_MOMENT
+    ]
 
 
-def _vocabulary(
-    name: str, classes: Sequence[str], event_map: Mapping[str, str]
-) -> tuple[dict[str, str], dict[str, str | None]]:
-    """The user's words, and those known without being told."""
-    spelled = _STANDARD | {_key(label): label for label in classes}
-    run = physionet_run(name) or 0
-    pair = (
-        (None, None) if run < 3 else ("left_hand", "right_hand") if run % 4 in (0, 3) else ("hands", "feet")
-    )
-    known = {"t0": "rest", "t1": pair[0], "t2": pair[1], GDF_UNKNOWN_CLASS: None, **GDF_CLASSES, **spelled}
-    mapped = {text: spelled.get(_key(label), label.strip()) for text, label in event_map.items()}
-    return {_key(text): label for text, label in mapped.items()} | mapped, known
-
-
-def _meaning(text: str, mapped: Mapping[str, str], known: Mapping[str, str | None]) -> _Meaning | None:
-    # BrainVision puts a type in front, and a letter before a code: "Stimulus/S  1" answers to "S1" and "1".
-    bare = _key(re.sub(r"^(stimulus|comment)/", "", text, flags=re.IGNORECASE))
-    keys = [text, _key(text), bare, re.sub(r"^s0*(?=\d+$)", "", bare)]
-    for key in keys:
-        if key in mapped:
-            return None if mapped[key].lower() in _IGNORE else _Meaning(3, mapped[key])
-    for key in keys:
-        if key in known:
-            return _Meaning({"rest": 0, None: 1}.get(known[key], 2), known[key])
-    return None
-
-
-def _moments(marked: list[tuple[Event, _Meaning]]) -> Iterator[list[tuple[Event, _Meaning]]]:
+def _moments(marked: list[_Marked]) -> Iterator[list[_Marked]]:
     group = marked[:1]
     for event, meaning in marked[1:]:
         if event.onset - group[0][0].onset > _SAME_MOMENT:
@@ -111,12 +113,23 @@ def _moments(marked: list[tuple[Event, _Meaning]]) -> Iterator[list[tuple[Event,
     yield group
 
 
-def _merge(group: list[tuple[Event, _Meaning]]) -> Cue:
+def _merge(group: list[_Marked]) -> Cue:
     """One trial from the events at one moment. Where equals disagree, its class is unknown."""
     best = max(meaning.rank for _, meaning in group)
     labels = {meaning.label for _, meaning in group if meaning.rank == best}
     longest = max((event for event, meaning in group if meaning.rank == best), key=lambda e: e.duration)
-    return Cue(longest.onset, longest.duration, labels.pop() if len(labels) == 1 else None)
+    label = next(iter(labels)) if len(labels) == 1 else None
+    return Cue(longest.onset, longest.duration, label, disputed=len(labels) > 1, channel=longest.channel)
+
+
+def _without_echoes(cues: list[Cue]) -> list[Cue]:
+    kept = cues[:1]
+    for cue in cues[1:]:
+        if cue.label == kept[-1].label and cue.onset - kept[-1].onset < ECHO_SECONDS:
+            kept[-1] = replace(kept[-1], echoed=True)
+        else:
+            kept.append(cue)
+    return kept
 
 
 def _with_rejections(cues: list[Cue], events: Sequence[Event]) -> list[Cue]:

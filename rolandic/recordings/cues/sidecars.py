@@ -4,121 +4,74 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path, PurePath
 
+import numpy as np
+
 from rolandic.errors import RolandicError
-from rolandic.recordings.cues.classes import GDF_CLASSES, GDF_UNKNOWN_CLASS
+from rolandic.options import ReadOptions
+from rolandic.recordings.cues.event_tables import read_events
+from rolandic.recordings.cues.vocabulary import GDF_CLASSES, GDF_UNKNOWN_CLASS
 from rolandic.recordings.files import limits
-from rolandic.recordings.files.matlab import check_matlab, variable_names
-from rolandic.recordings.files.names import listed
-from rolandic.recordings.files.parts import is_file
-from rolandic.recordings.files.tables import read_table
-from rolandic.recordings.files.text import parse_number
+from rolandic.recordings.files.matlab import load_variables, variable_names
+from rolandic.recordings.files.source import Source
 from rolandic.recordings.recording import Event, Recording
 
-_TEXT_COLUMNS = (
-    "trial_type",
-    "label",
-    "class",
-    "event",
-    "description",
-    "text",
-    "type",
-    "marker",
-    "value",
-    "code",
-)
-_TIME_UNITS = {"": 1.0, "_s": 1.0, "_sec": 1.0, "_seconds": 1.0, "_ms": 1e-3}
-_ONSETS = {
-    f"{word}{unit}": scale for word in ("onset", "time", "start") for unit, scale in _TIME_UNITS.items()
-}
-_DURATIONS = {f"duration{unit}": scale for unit, scale in _TIME_UNITS.items()}
-_BLANK = ("", "n/a", "na", "nan", "null", "none", "-", "#n/a")
+_SOMETHING_ELSE = ("missing_columns", "file_too_large")
 
 
-def sidecar_names(file: str) -> list[str]:
+def event_file_names(file: str) -> list[str]:
     """Where a recording's events may be, relative to its folder."""
     stem = PurePath(file[:-3] if file.lower().endswith(".gz") else file).stem
-    bases = dict.fromkeys((f"{stem.removesuffix('_eeg')}_events", f"{stem}_events", f"{stem}.events", stem))
+    bare = stem.removesuffix("_eeg").removesuffix("_raw").removesuffix("-raw")
+    bases = dict.fromkeys((f"{bare}_events", f"{stem}_events", f"{stem}.events", stem))
     tables = [f"{base}.{suffix}" for base in bases for suffix in ("tsv", "csv", "TSV", "CSV")]
-    return [*tables, f"{stem}.mat", f"true_labels/{stem}.mat"]
+    return [name for name in (*tables, f"{stem}.mat", f"true_labels/{stem}.mat") if name != file]
 
 
-def find_sidecars(path: Path) -> list[Path]:
-    candidates = (path.parent / name for name in sidecar_names(path.name) if name != path.name)
-    return [candidate for candidate in candidates if is_file(candidate)]
-
-
-def with_sidecars(recording: Recording, path: Path) -> Recording:
-    """An event that the recording holds already is not added twice."""
-    for sidecar in find_sidecars(path):
-        if sidecar.suffix == ".mat":
-            recording = replace(recording, events=_with_labels(recording.events, sidecar))
+def with_event_files(
+    recording: Recording, path: Path, files: Sequence[Path], options: ReadOptions
+) -> Recording:
+    """`files` lie beside the recording at `path`. An event that it holds already is not added twice."""
+    tabled = False
+    for file in files:
+        if file.suffix == ".mat":
+            recording = replace(recording, events=_with_labels(recording.events, file))
             continue
-        try:
-            added, warnings = _read_events(sidecar, recording)
-        except RolandicError as error:
-            if "events" in sidecar.name or error.code not in ("missing_columns", "file_too_large"):
-                raise
-            # A table that only shares the recording's name may be something else, such as its samples.
-            warning = f"{sidecar.name} is not an events table with an onset column, and was left out."
-            recording = replace(recording, warnings=(*recording.warnings, warning))
-            continue
-        held = {(round(event.onset, 3), event.text) for event in recording.events}
-        events = (*recording.events, *(e for e in added if (round(e.onset, 3), e.text) not in held))
+        # A table that only shares the recording's name may be something else, such as a log of responses.
+        by_name = "events" in file.name.removeprefix(path.stem)
+        if tabled and not by_name:
+            added, warnings = [], [f"{file.name} was left out, as the recording has an events table."]
+        else:
+            added, warnings = _read_table(recording, path, file, options, by_name=by_name)
+        tabled = tabled or bool(added)
+        events = _merged(recording.events, added)
         limits.check_events(len(events))
         recording = replace(recording, events=events, warnings=(*recording.warnings, *warnings))
     return recording
 
 
-def _read_events(path: Path, recording: Recording) -> tuple[list[Event], list[str]]:
-    """The events, and any warning."""
-    column, scale, rows = _read_rows(path, recording)
-    limits.check_events(len(rows))
-    if not rows:
-        return [], [f"{path.name} holds no events."]
-    if not any(key in rows[0] for key in _TEXT_COLUMNS):
-        message = f"{path.name} has no column that names its events; call one trial_type or label"
-        raise RolandicError("missing_columns", message)
-    length = next((key for key in _DURATIONS if key in rows[0]), None)
-    durations = (
-        [_DURATIONS[length] * n for n in _numbers(path, length, rows)] if length else [0.0] * len(rows)
+def _read_table(
+    recording: Recording, path: Path, file: Path, options: ReadOptions, *, by_name: bool
+) -> tuple[list[Event], list[str]]:
+    try:
+        return read_events(file, recording, path.name, options)
+    except RolandicError as error:
+        if by_name or error.code not in _SOMETHING_ELSE:
+            raise
+        return [], [
+            f"{file.name} is not an events table with an onset and a name for each, and was left out."
+        ]
+
+
+def _merged(events: Sequence[Event], added: Sequence[Event]) -> tuple[Event, ...]:
+    """An event that both hold keeps the table's aliases."""
+    fresh = {(round(event.onset, 3), event.text): event for event in added}
+    held = {(round(event.onset, 3), event.text) for event in events}
+    twins = (fresh.get((round(event.onset, 3), event.text)) for event in events)
+    own = (
+        replace(e, aliases=e.aliases + twin.aliases) if twin else e
+        for e, twin in zip(events, twins, strict=True)
     )
-    events = []
-    for row, onset, duration in zip(rows, _numbers(path, column, rows), durations, strict=True):
-        text = next((row[key] for key in _TEXT_COLUMNS if row.get(key, "").lower() not in _BLANK), "")
-        if text and row[column].lower() not in _BLANK:
-            events.append(Event(onset * scale, max(duration, 0.0), text))
-    dropped = len(rows) - len(events)
-    return events, [f"{path.name}: {dropped} rows with no onset or name were left out."] if dropped else []
-
-
-def _read_rows(path: Path, recording: Recording) -> tuple[str, float, list[dict[str, str]]]:
-    """The onsets' column, the seconds in one of its units, and the rows."""
-    scales = dict(_ONSETS)
-    if len(rates := {signal.rate for signal in recording.signals if signal.kind == "eeg"}) == 1:
-        scales["sample"] = 1 / rates.pop()
-    rows = read_table(path, [tuple(scales)])
-    column = next(key for key in scales if not rows or key in rows[0])
-    return column, scales[column], rows
-
-
-def _numbers(path: Path, column: str, rows: Sequence[dict[str, str]]) -> list[float]:
-    cells = ["0" if row[column].lower() in _BLANK else row[column] for row in rows]
-    # Beside 4.2, the comma of 1,234 may group thousands; so may any mark in a count of samples.
-    lone = {mark: [c for c in cells if c.count(",") + c.count(".") == 1 and mark in c] for mark in ",."}
-    doubtful = {c for marked in lone.values() for c in marked if len(c) > 4 and c[-4] in ",." and c[0] != "0"}
-    if not (all(lone.values()) or column == "sample"):
-        doubtful = set()
-    numbers = []
-    for cell in cells:
-        number = parse_number(cell)
-        if number is None or abs(number) > 1e12 or (cell in doubtful and not cell.endswith(".000")):
-            raise RolandicError(
-                "bad_events",
-                f"{path.name}: the {column} '{listed([cell])}' is not a plain number; "
-                "write it like 1234.5, with no thousands separator",
-            )
-        numbers.append(number)
-    return numbers
+    return (*own, *(event for event in added if (round(event.onset, 3), event.text) not in held))
 
 
 def _with_labels(events: Sequence[Event], path: Path) -> tuple[Event, ...]:
@@ -149,16 +102,14 @@ def _with_labels(events: Sequence[Event], path: Path) -> tuple[Event, ...]:
 
 def _read_labels(path: Path) -> list[float] | None:
     """None for a MATLAB file that holds something else."""
-    from scipy.io import loadmat
-
     try:
-        with path.open("rb") as file:
+        source = Source(path)
+        with source.open() as file:
             if "classlabel" not in variable_names(file):
                 return None
-            limits.check_size(size := path.stat().st_size, limits.MAX_TEXT_BYTES)
-            check_matlab(file, size)
-        labels = loadmat(path, variable_names=["classlabel"])["classlabel"].ravel()
+        limits.check_size(source.size, limits.MAX_TEXT_BYTES)
+        labels = np.ravel(load_variables(source, ["classlabel"])["classlabel"])
         return [float(label) for label in labels[: limits.MAX_EVENTS + 1]]
-    except Exception:  # noqa: BLE001 - a damaged file can make SciPy raise anything
-        message = f"{path.name} is not a readable label file; copy it again, or save it with -v7"
+    except Exception:  # noqa: BLE001 - it may hold anything under that name
+        message = f"{path.name} is not a readable label file; copy it again"
         raise RolandicError("bad_events", message) from None

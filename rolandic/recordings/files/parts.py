@@ -16,6 +16,12 @@ def is_file(path: Path) -> bool:
     return os.path.isfile(path)  # noqa: PTH113
 
 
+def existing_beside(path: Path, names: Sequence[str]) -> list[Path]:
+    """Each file once, though a file system that ignores case finds it under several names."""
+    found = [file for name in names if is_file(file := path.parent / name)]
+    return [file for at, file in enumerate(found) if not any(map(file.samefile, found[:at]))]
+
+
 def part_names(source: Source, named: str, suffixes: Sequence[str]) -> list[str]:
     """The name in the header without its folders, then the header's own name, as files get renamed."""
     bare = path_parts(named.strip())[-1]
@@ -33,20 +39,22 @@ def find_part(source: Source, names: Sequence[str]) -> Path | None:
 def require_part(source: Source, names: Sequence[str], what: str) -> Path:
     # The name is left out of the message: it comes from the header, and is often the person's.
     if (path := find_part(source, names)) is None:
-        message = f"its {what} is not beside it; keep the files in one folder, and upload them as a zip"
+        message = (
+            f"its {what} is not beside it; keep the files in one folder, and upload them together or as a zip"
+        )
         raise RolandicError("missing_companion", message)
     limits.check_size(path.stat().st_size, what=f"its {what}")
     return path
 
 
 def stage(source: Source, content: Path | bytes, name: str) -> Path:
-    """Put a file in the source's private folder. MNE goes by names, and is shown nothing but that folder."""
+    """Put a file in the source's private folder. A library that goes by names is shown nothing else."""
     target = source.scratch() / name
     if isinstance(content, bytes):
         target.write_bytes(content)
         return target
     try:
         target.symlink_to(content.resolve())
-    except PermissionError:  # a system without links
+    except OSError:  # a system without links
         shutil.copyfile(content, target)
     return target

@@ -20,13 +20,28 @@ GZIP_MAGIC = b"\x1f\x8b"
 ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
 
 
+class Scratch:
+    """A private folder, made when it is first needed, that lasts as long as this object."""
+
+    def __init__(self) -> None:
+        self._root: Path | None = None
+
+    def folder(self) -> Path:
+        """A new, empty one inside it."""
+        if self._root is None:
+            self._root = Path(tempfile.mkdtemp(prefix="rolandic-"))
+            weakref.finalize(self, shutil.rmtree, self._root, ignore_errors=True)
+        return Path(tempfile.mkdtemp(dir=self._root))
+
+
 class Source:
     """Holds no file open, so that a program may keep thousands of recordings."""
 
-    def __init__(self, content: Path | bytes) -> None:
+    def __init__(self, content: Path | bytes, space: Scratch | None = None) -> None:
         self.content = content
         self.origin = content if isinstance(content, Path) else None  # where companions are looked for
         self.size = _size_of(content) if isinstance(content, Path) else len(content)
+        self._space = space or Scratch()  # it may hold the content itself
         self._scratch: Path | None = None
         limits.check_size(self.size)
 
@@ -38,11 +53,14 @@ class Source:
             file.seek(offset)
             return file.read(max(0, min(count, self.size - offset)))
 
+    def part(self, path: Path) -> "Source":
+        """Another file of the same recording, which may lie in this one's private folder."""
+        return Source(path, self._space)
+
     def scratch(self) -> Path:
         """A private folder that lasts as long as this source."""
         if self._scratch is None:
-            self._scratch = Path(tempfile.mkdtemp(prefix="rolandic-"))
-            weakref.finalize(self, shutil.rmtree, self._scratch, ignore_errors=True)
+            self._scratch = self._space.folder()
         return self._scratch
 
     def gunzip(self) -> bool:

@@ -9,23 +9,46 @@ from itertools import islice
 from pathlib import Path
 
 from rolandic.errors import RolandicError
+from rolandic.options import ReadOptions
 from rolandic.recordings.files import limits
+from rolandic.recordings.files.encodings import decode_document, require_certain
 from rolandic.recordings.files.names import listed
-from rolandic.recordings.files.text import decode_file, parse_number
 
-__all__ = ["parse_number", "read_table"]
+Required = Sequence[str | tuple[str, ...]]
+Rows = list[dict[str, str]]
 
+BLANK = ("", "n/a", "na", "nan", "null", "none", "-", "#n/a")  # cells that hold nothing, in lower case
 _DELIMITERS = "\t;,| "
 _TITLE_LINES = 50
 _END = "\ufeff"  # a last line, which an open quote swallows; the text itself is cleared of it
 
 
-def read_table(path: Path, required: Sequence[str | tuple[str, ...]]) -> list[dict[str, str]]:
+def read_table(path: Path, required: Required, options: ReadOptions | None = None) -> Rows:
     """The rows under the first line that names every `required` column (of a tuple, any one).
 
     Keys are lower case, with `_` between words, and every row has every key.
     """
-    lines = _lines(path)
+    raw, options = _read_bytes(path), options or ReadOptions()
+    rows = _parse(path, decode_document(raw, options, path.name)[0], required)
+    needed = [key for names in required for key in ([names] if isinstance(names, str) else names)]
+    if not all(row.get(key, "").isascii() for row in rows for key in needed):
+        require_certain(raw, options, path.name)
+    return rows
+
+
+def read_table_leniently(path: Path, required: Required, options: ReadOptions) -> tuple[Rows, list[str]]:
+    """As `read_table`, but with a warning in place of an error where the encoding is unclear."""
+    text, warnings = decode_document(_read_bytes(path), options, path.name)
+    return _parse(path, text, required), warnings
+
+
+def column_key(heading: str) -> str:
+    return re.sub(r"[\W_]+", "_", heading.lower()).strip("_")
+
+
+def _parse(path: Path, text: str, required: Required) -> Rows:
+    text = unicodedata.normalize("NFC", text).rstrip("\0\x1a")
+    lines = io.StringIO(re.sub("[\ufeff\u200b]", "", text), newline=None).readlines()
     choices = [(names,) if isinstance(names, str) else names for names in required]
     start, delimiter, keys = _find_header(path.name, lines, choices)
     needed = [key for names in choices for key in names]
@@ -54,15 +77,13 @@ def read_table(path: Path, required: Sequence[str | tuple[str, ...]]) -> list[di
     return rows
 
 
-def _lines(path: Path) -> list[str]:
+def _read_bytes(path: Path) -> bytes:
     try:
         limits.check_size(path.stat().st_size, limits.MAX_TEXT_BYTES, path.name)
-        raw = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         message = f"{path.name} cannot be read ({error.strerror}); check its name and permissions"
         raise RolandicError("unreadable_file", message) from error
-    text = unicodedata.normalize("NFC", decode_file(raw)).rstrip("\0\x1a")
-    return io.StringIO(re.sub("[\ufeff\u200b]", "", text), newline=None).readlines()
 
 
 def _find_header(name: str, lines: list[str], choices: list[tuple[str, ...]]) -> tuple[int, str, list[str]]:
@@ -80,4 +101,4 @@ def _find_header(name: str, lines: list[str], choices: list[tuple[str, ...]]) ->
 
 def _keys(line: str, delimiter: str) -> list[str]:
     cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    return [re.sub(r"[\W_]+", "_", cell.lower()).strip("_") for cell in cells]
+    return [column_key(cell) for cell in cells]

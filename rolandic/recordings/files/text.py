@@ -1,40 +1,41 @@
 """Text and numbers as people and their programs write them."""
 
-import codecs
 import math
 import re
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_WINDOWS_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+from rolandic.options import ReadOptions
+from rolandic.recordings.files.encodings import decode_document
+
+LONGEST_EVENT = 1000  # characters
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(
     r"[+-]?\d{1,3}(?P<group>[.,' \xa0\u202f\u2019])\d{3}((?P=group)\d{3})*(?P<rest>[.,]\d+)?"
 )
 
 
-def decode_field(raw: bytes) -> str:
-    """A header's field or an annotation: UTF-8, or else Latin-1, padded with spaces or NULs."""
-    raw = raw.strip(b"\0 ").partition(b"\0")[0]
+def unpadded(field: bytes) -> bytes:
+    return field.strip(b"\0 ").partition(b"\0")[0].strip()
+
+
+def decode_field(field: bytes) -> str:
+    """A header's number or unit: UTF-8, or else Latin-1, padded with spaces or NULs."""
     try:
-        return raw.decode().strip()
+        return unpadded(field).decode().strip()
     except UnicodeDecodeError:
-        return raw.decode("latin-1").strip()
+        return unpadded(field).decode("latin-1").strip()
 
 
 def decode_file(raw: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return raw.decode(encoding, "replace")
-    even, odd = raw[0:200:2].count(0), raw[1:200:2].count(0)
-    if 4 * max(even, odd) > len(raw[:200]):
-        return raw.decode("utf-16-be" if even > odd else "utf-16-le", "replace")
-    # Byte by byte, so that one stray byte in UTF-8 does not garble every other accent.
-    return raw.decode("utf-8-sig", "surrogateescape").translate(_WINDOWS_BYTES)
+    """A text file whose words do not matter, such as a list of numbers."""
+    return decode_document(raw, ReadOptions(), "the file")[0]
+
+
+def marker_text(marker: object) -> str:
+    """A marker as an event's text. Programs print the code 1 as 1.0 or as 1.000000000000000."""
+    text = str(marker).strip()[:LONGEST_EVENT]
+    if number := re.fullmatch(r"([+-]?\d{1,30})\.(\d{0,40})", text, re.ASCII):
+        return f"{number[1]}.{number[2].rstrip('0')}".rstrip(".")
+    return text
 
 
 def parse_number(text: str) -> float | None:

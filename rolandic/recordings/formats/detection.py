@@ -3,17 +3,18 @@
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import IO
 
 from rolandic.errors import RolandicError
 from rolandic.options import ReadOptions
 from rolandic.recordings.files import matlab
 from rolandic.recordings.files.source import GZIP_MAGIC, Source
-from rolandic.recordings.formats import brainvision, edf, eeglab, fif, gdf
+from rolandic.recordings.formats import bci2000, brainvision, edf, fif, gdf, mat, npz, openbci, xdf
 from rolandic.recordings.recording import Recording
 
 HEAD_BYTES = 4096
-_SUFFIXES = (".edf", ".bdf", ".gdf", ".vhdr", ".set")
+_SUFFIXES = (".edf", ".bdf", ".gdf", ".vhdr", ".ahdr", ".set", ".xdf", ".xdfz")
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,12 @@ _FORMATS = (
     Format(gdf.is_gdf, gdf.read_gdf),
     Format(brainvision.is_brainvision, brainvision.read_brainvision, brainvision.brainvision_parts),
     Format(fif.is_fif, fif.read_fif, fif.fif_parts, fif.starts_fif_recording),
-    Format(matlab.is_matlab, eeglab.read_eeglab, eeglab.eeglab_parts, eeglab.starts_eeglab_recording),
+    Format(matlab.is_matlab, mat.read_mat, mat.mat_parts, mat.starts_mat_recording),
+    Format(npz.is_npz, npz.read_npz, confirms=npz.starts_npz_recording),
+    Format(xdf.is_xdf, xdf.read_xdf),
+    Format(bci2000.is_bci2000, bci2000.read_bci2000),
+    Format(openbci.is_openbci, openbci.read_openbci),
+    Format(openbci.is_brainflow, openbci.read_brainflow),
 )
 
 
@@ -39,7 +45,7 @@ def format_of(head: bytes) -> Format | None:
     """The format whose files start so, gzipped or not."""
     if head.startswith(GZIP_MAGIC):
         try:
-            head = zlib.decompressobj(wbits=31).decompress(head, 256)
+            head = zlib.decompressobj(wbits=31).decompress(head, HEAD_BYTES)
         except zlib.error:
             return None
     return next((candidate for candidate in _FORMATS if candidate.matches(head)), None)
@@ -59,3 +65,17 @@ def holds_recording(file: IO[bytes], name: str) -> bool:
         return found.confirms(file)
     except RolandicError:  # too damaged to tell
         return named_like_recording(name) or name.lower().endswith(".fif")
+
+
+def wanted_parts(path: Path) -> list[list[str]]:
+    """For each file that the header asks for, the names it may have. A fault is left for the reading to name."""
+    try:
+        source = Source(path)
+        head = source.read(0, HEAD_BYTES)
+        if (found := format_of(head)) is None or found.parts is None:
+            return []
+        if head.startswith(GZIP_MAGIC):
+            source.gunzip()
+        return found.parts(source)
+    except (OSError, RolandicError):
+        return []

@@ -1,18 +1,18 @@
 """EDF, EDF+, BDF and BDF+. The fields that name a person or a date are never decoded."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
 from rolandic.errors import RolandicError
 from rolandic.options import ReadOptions
-from rolandic.recordings.channels.signals import identify
 from rolandic.recordings.channels.units import microvolts_in
-from rolandic.recordings.cues.triggers import with_triggers
 from rolandic.recordings.files import limits
+from rolandic.recordings.files.encodings import decode_texts
 from rolandic.recordings.files.source import Source
-from rolandic.recordings.files.text import decode_field, parse_number
+from rolandic.recordings.files.text import decode_field, parse_number, unpadded
 from rolandic.recordings.formats.edf_annotations import Annotations, place_records
 from rolandic.recordings.formats.records import (
     Column,
@@ -24,14 +24,20 @@ from rolandic.recordings.formats.records import (
 )
 from rolandic.recordings.recording import Event, Recording, Segment, Signal
 
-_ANNOTATION_LABELS = ("edf annotations", "bdf annotations")
-_BIOSEMI_TRIGGER_BITS = 0xFFFF  # the bits above them report on the amplifier
+_ANNOTATION_LABEL = re.compile(rb"[eb]df\+?[ _]?annotations?", re.IGNORECASE)
 
-_Columns = tuple[Sequence[str], Sequence[str], Sequence[Column]]  # labels, units, and places in a record
+_Columns = tuple[Sequence[bytes], Sequence[str], Sequence[Column]]  # labels, units, and places in a record
 
 
 def is_edf(head: bytes) -> bool:
     if head.startswith(b"\xffBIOSEMI"):
+        return True
+    # Emotiv writes a date for the version, and others their own marks. The header's length still shows it.
+    if (
+        len(head) >= 256
+        and head[184:256].isascii()
+        and _number(head[184:192]) == 256 * (_number(head[252:256]) + 1)
+    ):
         return True
     # A table of numbers or a file of bare samples may start with "0" too.
     counts = head[184:192] + head[236:256]
@@ -41,9 +47,9 @@ def is_edf(head: bytes) -> bool:
 
 def read_edf(source: Source, options: ReadOptions) -> Recording:
     head = source.read(0, 256)
-    family = "BDF" if head.startswith(b"\xff") else "EDF"
-    labels, units, columns = _read_columns(source, head, "i3" if family == "BDF" else "i2")
-    notes = [i for i, label in enumerate(labels) if label.lower() in _ANNOTATION_LABELS]
+    family, (raw_labels, units, columns) = _read_layout(source, head)
+    notes = [i for i, label in enumerate(raw_labels) if _ANNOTATION_LABEL.fullmatch(label)]
+    labels, doubts = decode_texts(raw_labels, options, "its channels' labels")
     data = [i for i in range(len(labels)) if i not in notes]
     if not any(columns[i].samples for i in data):
         raise RolandicError("no_signals", "it holds no signals; use the recording that it annotates")
@@ -63,7 +69,8 @@ def read_edf(source: Source, options: ReadOptions) -> Recording:
         annotations = Annotations()
         stamps, *_ = [annotations.add(records.texts(columns[i])) for i in notes]
         segments = place_records(stamps, duration, fastest / duration, variant == "+D")
-        events = annotations.events
+        events, more = annotations.decoded(options)
+        doubts += more
         if start := stamps[0]:
             events = [replace(event, onset=round(event.onset - start, 9)) for event in events]
         if annotations.unreadable:
@@ -72,22 +79,17 @@ def read_edf(source: Source, options: ReadOptions) -> Recording:
         warnings.append("The file is marked as having gaps but does not say where; it is read as continuous.")
 
     signals = [Signal(labels[i], None, "eeg", columns[i].samples / duration, units[i]) for i in data]
-    recording = Recording(
+    return Recording(
         name="",
         subject=None,
         format=family + variant,
-        signals=identify(signals, options),
+        signals=tuple(signals),
         events=tuple(events),
         segments=segments,
-        warnings=tuple(warnings),
+        warnings=(*warnings, *doubts),
         read=lambda indices: records.microvolts([columns[data[index]] for index in indices]),
+        stored=lambda index: records.stored(columns[data[index]]),
     )
-    mask = _BIOSEMI_TRIGGER_BITS if family == "BDF" else None
-    for signal, column in zip(recording.signals, (columns[i] for i in data), strict=True):
-        if signal.kind == "trigger" and column.samples:
-            levels = records.digital(column)
-            recording = with_triggers(recording, signal, levels, column.gain, column.shift, mask)
-    return recording
 
 
 @lru_cache(maxsize=1024)
@@ -103,17 +105,26 @@ def _count(field: bytes, what: str) -> int:
     return int(value)
 
 
-def _read_columns(source: Source, head: bytes, encoding: str) -> _Columns:
+def _read_layout(source: Source, head: bytes) -> tuple[str, _Columns]:
+    """Whether it is EDF or BDF, and its columns. Some writers put the mark of one on the samples of the other."""
     count = _count(head[252:256], "number of signals") if len(head) == 256 else 1
     limits.check_channels(count)
     table = source.read(256, 256 * count)
     if len(table) < 256 * count:
         raise cut_header()
-    return _parse_columns(table, encoding)
+    wide = head.startswith(b"\xff") or head[1:8].upper() == b"BIOSEMI"
+    columns = _parse_columns(table, wide)
+    promised = _number(head[236:244]) * sum(column.samples for column in columns[2])
+    available = source.size - 256 * (count + 1)
+    if available == promised * (2 if wide else 3):
+        maxima = (_number(table[at : at + 8]) for at in range(128 * count, 136 * count, 8))
+        if wide == all(maximum < 2**16 for maximum in maxima):
+            wide = not wide
+    return ("BDF" if wide else "EDF"), _parse_columns(table, wide)
 
 
 @lru_cache(maxsize=8)  # a lab's files mostly share this part of the header
-def _parse_columns(table: bytes, encoding: str) -> _Columns:
+def _parse_columns(table: bytes, wide: bool) -> _Columns:
     count = len(table) // 256
 
     def fields(offset: int, width: int) -> list[bytes]:
@@ -125,8 +136,10 @@ def _parse_columns(table: bytes, encoding: str) -> _Columns:
     for field, unit, bounds in zip(fields(216, 8), units, ranges, strict=True):
         offset, samples = columns[-1].end if columns else 0, _count(field, "number of samples")
         gain, shift = calibration(bounds[:2], bounds[2:])
+        unsigned = bounds[2] >= 0 and 2**15 <= bounds[3] < 2**16  # against the standard, but plain
+        encoding = "i3" if wide else "u2" if unsigned else "i2"
         columns.append(Column(offset, samples, encoding, gain, shift, microvolts_in(unit) or 1.0))
-    return [decode_field(field) for field in fields(0, 16)], units, columns
+    return [unpadded(field) for field in fields(0, 16)], units, columns
 
 
 def _locate_records(source: Source, head: bytes, columns: Sequence[Column]) -> tuple[Records, list[str]]:

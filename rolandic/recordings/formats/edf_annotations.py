@@ -4,27 +4,36 @@ import re
 from collections.abc import Iterable, Sequence
 
 from rolandic.errors import RolandicError
+from rolandic.options import ReadOptions
 from rolandic.recordings.files import limits
-from rolandic.recordings.files.text import decode_field
+from rolandic.recordings.files.encodings import decode_texts
+from rolandic.recordings.files.text import LONGEST_EVENT, unpadded
 from rolandic.recordings.recording import Event, Segment
 
 _NUMBER = rb"(?:\d{1,15}(?:[.,]\d{0,30})?|[.,]\d{1,30})(?:[eE][+-]?\d\d?)?"
 _TIMING = re.compile(rb" *([+-]?%b)(?:\x15(%b)?)?" % (_NUMBER, _NUMBER))
 _STAMP_ALONE = re.compile(rb"(\+\d{1,15}(?:\.\d{1,30})?)\x14\x14\0*")
 _LIST = re.compile(rb"[^\0]+")
-_LONGEST_TEXT = 1000  # bytes
 
 
 class Annotations:
     """Gathers the annotation signals of one file. Onsets count from the header's start time."""
 
     def __init__(self) -> None:
-        self.events: list[Event] = []
+        self._events: list[tuple[float, float, bytes]] = []
         self.unreadable = 0
 
     def add(self, records: Iterable[bytes]) -> list[float | None]:
         """Read one signal, and return each record's time stamp."""
         return [self._add_record(record) for record in records]
+
+    def decoded(self, options: ReadOptions) -> tuple[list[Event], list[str]]:
+        """The events so far, and any warning. The standard asks for UTF-8, which many writers ignore."""
+        texts, warnings = decode_texts([raw for _, _, raw in self._events], options, "its annotations")
+        pairs = zip(self._events, texts, strict=True)
+        return [
+            Event(onset, length, text[:LONGEST_EVENT].strip()) for (onset, length, _), text in pairs
+        ], warnings
 
     def _add_record(self, record: bytes) -> float | None:
         if plain := _STAMP_ALONE.fullmatch(record):  # most records
@@ -41,12 +50,12 @@ class Annotations:
                     # Some writers leave out the NUL between the time stamp and the first event.
                     if len(texts) > 3 and texts[1][:1] == b"+" and (joined := _TIMING.fullmatch(texts[1])):
                         match, texts = joined, texts[2:]
-                self.events += [
-                    Event(_seconds(match[1]), _seconds(match[2] or b"0"), decode_field(text[:_LONGEST_TEXT]))
+                self._events += [
+                    (_seconds(match[1]), _seconds(match[2] or b"0"), unpadded(text[: 4 * LONGEST_EVENT]))
                     for text in texts
                     if text
                 ]
-            limits.check_events(len(self.events) + self.unreadable)
+            limits.check_events(len(self._events) + self.unreadable)
         return stamp
 
 

@@ -2,15 +2,17 @@
 
 import struct
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import IO, NamedTuple
 
 from rolandic.errors import RolandicError
 from rolandic.options import ReadOptions
 from rolandic.recordings.files import limits
-from rolandic.recordings.files.names import listed, path_parts
+from rolandic.recordings.files.libraries import through_library
+from rolandic.recordings.files.names import path_parts
 from rolandic.recordings.files.parts import find_part, require_part, stage
 from rolandic.recordings.files.source import Source
-from rolandic.recordings.formats.raw import RawFile, through_mne
+from rolandic.recordings.formats.raw import MNE_FAILED, from_epochs, from_raw
 from rolandic.recordings.recording import Recording
 
 # Kinds of tag.
@@ -21,6 +23,15 @@ _STRUCTURAL = (_BLOCK_START, _BLOCK_END, _ROLE, _FILE_NUMBER, _FILE_NAME)
 # Their values.
 _REFERENCE_BLOCK, _PREVIOUS, _NEXT = 118, 1, 2
 _WIDTHS = {2: 2, 16: 2, 5: 8}  # bytes in a sample, by type, where that is not 4
+
+_EPOCHS_BLOCKS = (373, 122)
+_OTHER_BLOCKS = {
+    104: "averages (an MNE Evoked), and no single trials; save the Epochs or the Raw",
+    374: "an ICA solution; apply it to the Raw, and save that",
+    355: "a covariance; give the recording",
+    352: "a forward model; give the recording",
+    361: "only events; give the recording, with them set as its annotations",
+}
 
 _MOST_TAGS = 1_000_000
 _MOST_PARTS = 100
@@ -48,10 +59,10 @@ def is_fif(head: bytes) -> bool:
 
 
 def starts_fif_recording(file: IO[bytes]) -> bool:
-    """False for epochs, events and the like, and for the later parts of a split recording."""
+    """False for averages, events and the like, and for the later parts of a split recording."""
     for tag in _tags(file):
-        if tag.kind == _BUFFER or (tag.kind == _ROLE and tag.number == _PREVIOUS):
-            return tag.kind == _BUFFER
+        if tag.kind == _BUFFER or _starts_epochs(tag) or (tag.kind == _ROLE and tag.number == _PREVIOUS):
+            return tag.kind != _ROLE
     return False
 
 
@@ -71,23 +82,42 @@ def fif_parts(source: Source) -> list[list[str]]:
 
 def read_fif(source: Source, options: ReadOptions) -> Recording:
     later = [require_part(source, names, "next .fif part") for names in fif_parts(source)]
+    epoched = _holds_epochs(_checked_tags(source))
     for path in later:
         stage(source, path, path.name)
     first = stage(source, source.content, _STAGED)
-    with through_mne("FIF"):
-        from mne.io import read_raw_fif
+    with through_library(MNE_FAILED):
+        import mne
 
-        raw = read_raw_fif(first, allow_maxshield="yes", verbose="critical")
-        length, warnings = _whole_samples(
-            Source(later[-1]) if later else source, raw.n_times, len(raw.ch_names)
-        )
-        file = RawFile("FIF", source, raw, length)
-        signals, events = file.signals(), file.events()
-    stored = source.size + sum(path.stat().st_size for path in later)
-    limits.check_expansion(stored, length * len(signals))  # a skip tag can claim any length
-    if raw.info["bads"]:
-        warnings.append(f"The file marks {listed(raw.info['bads'])} as bad; such marks are not applied.")
-    return file.recording(signals, events, warnings, options)
+        if epoched:
+            return from_epochs(mne.read_epochs(first, proj=False, verbose="critical"), "FIF", options)
+        raw = mne.io.read_raw_fif(first, allow_maxshield="yes", verbose="critical")
+        last = Source(later[-1]) if later else source
+        length, warnings = _whole_samples(last, raw.n_times, len(raw.ch_names))
+        stored = source.size + sum(path.stat().st_size for path in later)
+        limits.check_expansion(stored, length * len(raw.ch_names))  # a skip tag can claim any length
+        recording = from_raw(raw, "FIF", options, length, source)
+    return replace(recording, warnings=(*warnings, *recording.warnings))
+
+
+def _starts_epochs(tag: _Tag) -> bool:
+    return tag.kind == _BLOCK_START and tag.number in _EPOCHS_BLOCKS
+
+
+def _holds_epochs(tags: Sequence[_Tag]) -> bool:
+    """False for continuous data. A sound file that holds neither is refused by name."""
+    if any(tag.kind == _BUFFER for tag in tags):
+        return False
+    if any(map(_starts_epochs, tags)):
+        return True
+    kinds = [tag.kind for tag in tags]
+    if kinds.count(_BLOCK_START) != kinds.count(_BLOCK_END):
+        raise RolandicError("truncated_file", "it ends before its first sample; copy the whole file again")
+    blocks = {tag.number for tag in tags if tag.kind == _BLOCK_START}
+    held = next(
+        (text for block, text in _OTHER_BLOCKS.items() if block in blocks), "no samples; give the recording"
+    )
+    raise RolandicError("unsupported_format", f"it is a FIF file that holds {held}")
 
 
 def _damaged() -> RolandicError:

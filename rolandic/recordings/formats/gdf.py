@@ -3,19 +3,18 @@
 import re
 import struct
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
 from rolandic.options import ReadOptions
-from rolandic.recordings.channels.signals import identify
 from rolandic.recordings.channels.units import microvolts_in
-from rolandic.recordings.cues.triggers import with_triggers
 from rolandic.recordings.files import limits
+from rolandic.recordings.files.encodings import decode_texts
 from rolandic.recordings.files.source import Source
-from rolandic.recordings.files.text import decode_field
+from rolandic.recordings.files.text import decode_field, unpadded
 from rolandic.recordings.formats.records import (
     Column,
     Records,
@@ -47,7 +46,7 @@ def is_gdf(head: bytes) -> bool:
 
 def read_gdf(source: Source, options: ReadOptions) -> Recording:
     header = _read_header(source)
-    signals, columns, floors = _read_signals(source, header)
+    signals, columns, floors, doubts = _read_signals(source, header, options)
     fastest = max(signal.rate for signal in signals)
     if fastest == 0:
         raise RolandicError("no_signals", "it holds no signals; use the recording that it annotates")
@@ -71,12 +70,10 @@ def read_gdf(source: Source, options: ReadOptions) -> Recording:
         return samples
 
     segments = (Segment(0.0, count * header.duration),)
-    named = identify(signals, options)
-    recording = Recording("", None, "GDF", named, tuple(events), segments, tuple(warnings), read)
-    for signal, column in zip(named, columns, strict=True):
-        if signal.kind == "trigger" and column.samples:
-            recording = with_triggers(recording, signal, records.digital(column), column.gain, column.shift)
-    return recording
+    recording = Recording(
+        "", None, "GDF", tuple(signals), tuple(events), segments, (*warnings, *doubts), read
+    )
+    return replace(recording, stored=lambda index: records.stored(columns[index]))
 
 
 def _read_header(source: Source) -> _Header:
@@ -104,19 +101,22 @@ def _read_header(source: Source) -> _Header:
     return _Header(version, length, records, duration, signals)
 
 
-def _read_signals(source: Source, header: _Header) -> tuple[list[Signal], list[Column], list[float]]:
-    """Each signal, its place in a record, and its digital minimum."""
+def _read_signals(
+    source: Source, header: _Header, options: ReadOptions
+) -> tuple[list[Signal], list[Column], list[float], list[str]]:
+    """Each signal, its place in a record and its digital minimum, and any warning."""
     count, old = header.signals, header.version < 1.9
     table = source.read(256, 256 * count)
 
     def numbers(offset: int, code: str) -> tuple[float, ...]:
         return struct.unpack_from(f"<{count}{code}", table, offset * count)
 
-    def texts(offset: int, width: int) -> list[str]:
+    def fields(offset: int, width: int) -> list[bytes]:
         starts = range(offset * count, (offset + width) * count, width)
-        return [decode_field(table[start : start + width]) for start in starts]
+        return [unpadded(table[start : start + width]) for start in starts]
 
-    units = texts(96, 8 if old else 6)
+    labels, warnings = decode_texts(fields(0, 16), options, "its channels' labels")
+    units = list(map(decode_field, fields(96, 8 if old else 6)))
     if not old:
         units = [
             _UNIT_CODES.get(int(code), text) for code, text in zip(numbers(102, "H"), units, strict=True)
@@ -125,15 +125,20 @@ def _read_signals(source: Source, header: _Header) -> tuple[list[Signal], list[C
     ranges = zip(numbers(104, "d"), numbers(112, "d"), floors, numbers(128, "q" if old else "d"), strict=True)
     signals: list[Signal] = []
     columns: list[Column] = []
-    layout = zip(texts(0, 16), units, ranges, numbers(216, "I"), numbers(220, "I"), strict=True)
+    layout = zip(labels, units, ranges, numbers(216, "I"), numbers(220, "I"), strict=True)
     for label, unit, bounds, samples, code in layout:
+        if code == 18 or (code not in _ENCODINGS and 255 < code < 576):
+            message = (
+                "its GDF samples are packed in an unusual number of bits; convert it with save2gdf -f=EDF"
+            )
+            raise RolandicError("unsupported_format", message)
         if code not in _ENCODINGS:
             raise bad_header("sample type")
         gain, shift = calibration(bounds[:2], bounds[2:])
         offset, encoding = columns[-1].end if columns else 0, _ENCODINGS[int(code)]
         columns.append(Column(offset, int(samples), encoding, gain, shift, microvolts_in(unit) or 1.0))
         signals.append(Signal(label, None, "eeg", round(samples / header.duration, 9), unit))
-    return signals, columns, list(floors)
+    return signals, columns, list(floors), warnings
 
 
 def _blank_missing(samples: NDArray[np.float32], columns: Sequence[Column], floors: Sequence[float]) -> None:

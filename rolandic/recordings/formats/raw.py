@@ -1,10 +1,7 @@
-"""A Recording from one of MNE's readers. MNE is imported only by the formats that need it."""
+"""A Recording from MNE's `Raw` or `Epochs`. MNE is imported only by the format that needs it."""
 
-import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,111 +9,80 @@ from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
 from rolandic.options import ReadOptions
-from rolandic.recordings.channels.signals import identify
 from rolandic.recordings.channels.units import microvolts_in
-from rolandic.recordings.cues.triggers import with_triggers
 from rolandic.recordings.files import limits
+from rolandic.recordings.files.encodings import repair_texts
+from rolandic.recordings.files.libraries import through_library
 from rolandic.recordings.files.source import Source
-from rolandic.recordings.formats.records import bad_header
-from rolandic.recordings.recording import Event, Recording, Segment, Signal
+from rolandic.recordings.formats.building import as_epochs, continuous, from_memory, kind_of, position_of
+from rolandic.recordings.recording import Event, Recording, Signal
 
-_KINDS = {"eeg": "eeg", "eog": "eog", "ecg": "ecg", "emg": "emg", "stim": "trigger"}
-_BOUNDARIES = ("boundary", "bad boundary", "edge boundary", "new segment/")
+MNE_FAILED = "MNE cannot read its data; save it again, or export it as EDF+"
 _BLOCK_VALUES = 2**22
+_VOLTS = 107  # FIFF_UNIT_V
 
 
-@contextmanager
-def through_mne(format_name: str) -> Iterator[None]:
-    """MNE's warnings and errors are dropped: they may quote a server's path, or a name from a header."""
-    try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
-            yield
-    except (RolandicError, MemoryError, ImportError):
-        raise
-    except Exception:  # noqa: BLE001 - a damaged file can make it raise anything
-        message = f"it is damaged, or is not continuous {format_name} data; export it again, or as EDF+"
-        raise RolandicError("corrupt_file", message) from None
+def from_raw(
+    raw: Any, format_name: str, options: ReadOptions, length: int | None = None, source: Source | None = None
+) -> Recording:
+    """`length` is the samples that the file really holds, and `source` holds the files that `raw` reads."""
+    signals, length = _signals(raw), int(raw.n_times if length is None else length)
+    held = raw, source  # the staged files last for as long as they may be read
 
-
-@dataclass(frozen=True)
-class RawFile:
-    format: str
-    source: Source | None  # keeps the staged files for as long as they may be read
-    raw: Any
-    length: int  # samples that the file really holds
-
-    def signals(self) -> list[Signal]:
-        """As MNE presents them: every voltage in volts."""
-        rate = float(self.raw.info["sfreq"])
-        return [
-            Signal(label, None, _KINDS.get(kind, "other"), rate, "V" if in_volts and kind != "stim" else "")
-            for label, kind, in_volts in zip(
-                self.raw.ch_names,
-                self.raw.get_channel_types(),
-                (channel["unit"] == 107 for channel in self.raw.info["chs"]),  # FIFF_UNIT_V
-                strict=True,
-            )
-        ]
-
-    def events(self) -> list[Event]:
-        notes = self.raw.annotations
-        limits.check_events(len(notes))
-        onsets = notes.onset - self.raw.first_time
-        return [
-            Event(round(float(onset), 6), round(float(duration), 6) if duration > 0 else 0.0, str(text))
-            for onset, duration, text in zip(onsets, notes.duration, notes.description, strict=True)
-            if np.isfinite(onset) and not np.isinf(duration)
-        ]
-
-    def recording(
-        self,
-        signals: Sequence[Signal],
-        events: Sequence[Event],
-        notes: Sequence[str],
-        options: ReadOptions,
-    ) -> Recording:
-        limits.check_channels(len(signals))
-        rate = float(self.raw.info["sfreq"])
-        if not 1e-6 < rate <= limits.MAX_RATE:
-            raise bad_header("sampling rate")
-        if self.length < 1:
-            raise RolandicError("truncated_file", "it ends before its first sample; copy the file again")
-
-        def read(indices: Sequence[int]) -> NDArray[np.float32]:
-            scales = np.array([[microvolts_in(signals[index].unit) or 1.0] for index in indices])
-            out, start = np.empty((len(indices), self.length), np.float32), 0
-            with np.errstate(all="ignore"):
-                for block in self._blocks(indices):
-                    out[:, start : start + block.shape[1]] = block * scales
-                    start += block.shape[1]
-            return out
-
-        named = identify(signals, options)
-        segments = _segments(events, rate, self.length)
-        recording = Recording("", None, self.format, named, tuple(events), segments, tuple(notes), read)
-        for index, signal in enumerate(named):
-            if signal.kind == "trigger":
-                # EEGLAB has no units, so that MNE takes a trigger's codes for µV too.
-                scale = 1e6 if self.format == "EEGLAB" else 1.0
-                codes = (np.rint(block[0] * scale) for block in self._blocks([index]))
-                recording = with_triggers(recording, signal, codes)
-        return recording
-
-    def _blocks(self, indices: Sequence[int]) -> Iterable[NDArray[np.float64]]:
-        """(indices, samples) in consecutive pieces, so that the other channels are never all in memory."""
+    def read(indices: Sequence[int]) -> NDArray[np.float32]:
+        """In consecutive pieces, so that the other channels are never all in memory."""
         picks, order = np.unique(indices, return_inverse=True)
-        step = max(1, _BLOCK_VALUES // len(self.raw.ch_names))
-        for start in range(0, self.length, step):
-            with through_mne(self.format):
-                block = self.raw.get_data(picks, start, min(start + step, self.length), verbose="critical")
-            yield block[order]
+        scales = np.array([[microvolts_in(signals[index].unit) or 1.0] for index in indices])
+        out, step = np.empty((len(indices), length), np.float32), max(1, _BLOCK_VALUES // len(signals))
+        with through_library(MNE_FAILED):
+            for start in range(0, length, step):
+                block = held[0].get_data(picks, start, min(start + step, length), verbose="critical")
+                out[:, start : start + step] = block[order] * scales
+        return out
+
+    return continuous(format_name, signals, length, read, *_events(raw, options))
 
 
-def _segments(events: Sequence[Event], rate: float, length: int) -> tuple[Segment, ...]:
-    """These formats mark where stretches were joined, and count no time for the gap."""
-    joins = (event.onset * rate for event in events if event.text.lower().startswith(_BOUNDARIES))
-    # EEGLAB puts a boundary half a sample before the stretch that it starts.
-    edges = sorted({0, length, *(round(join + 0.25) for join in joins if 0 < join < length - 1)})
-    limits.check_segments(len(edges) - 2)
-    return tuple(Segment(start / rate, (stop - start) / rate) for start, stop in pairwise(edges))
+def from_epochs(epochs: Any, format_name: str, options: ReadOptions) -> Recording:
+    with through_library(MNE_FAILED):
+        samples = epochs.get_data(copy=False, verbose="critical")  # first, as it drops the rejected epochs
+    if not len(samples) or np.iscomplexobj(samples):
+        raise RolandicError("no_signals", "it holds no epochs of real numbers; cut them again")
+    signals = _signals(epochs)
+    rows = np.asarray(samples.swapaxes(0, 1), np.float32, order="C").reshape(len(signals), -1)
+    texts, warnings = repair_texts([str(text) for text in epochs.event_id], options, "its events")
+    named = dict(zip(map(int, epochs.event_id.values()), texts, strict=True))
+    # MNE's names are tags, as in "imagery/left".
+    names = {code: (text, *text.split("/"), str(code)) for code, text in named.items()}
+    joined = continuous(format_name, signals, rows.shape[1], from_memory(rows, signals), (), warnings)
+    codes = epochs.events[:, 2].tolist()
+    return as_epochs(joined, len(samples), -float(epochs.tmin), [names.get(c, (str(c),)) for c in codes])
+
+
+def _signals(held: Any) -> list[Signal]:
+    """As MNE presents them: every voltage in volts."""
+    limits.check_channels(len(held.ch_names))
+    rate, bad = float(held.info["sfreq"]), set(held.info["bads"])
+    signals = []
+    for channel, kind in zip(held.info["chs"], held.get_channel_types(), strict=True):
+        unit = "V" if channel["unit"] == _VOLTS and kind != "stim" else ""
+        signal = Signal(channel["ch_name"], None, kind_of(kind, "other"), rate, unit)
+        position = position_of(*channel["loc"][:3]) if kind == "eeg" else None
+        signals.append(replace(signal, position=position, bad=signal.label in bad))
+    return signals
+
+
+def _events(raw: Any, options: ReadOptions) -> tuple[list[Event], list[str]]:
+    """Annotations that `Result.to_annotations` made are predictions, and no cues."""
+    notes = raw.annotations
+    limits.check_events(len(notes))
+    texts, warnings = repair_texts([str(text) for text in notes.description], options, "its events")
+    predicted = [bool(extra.get("predicted")) for extra in notes.extras]
+    if any(predicted):
+        warnings.append(f"{sum(predicted)} annotations are a model's predictions, and were left out.")
+    rows = zip(notes.onset - raw.first_time, notes.duration, texts, predicted, strict=True)
+    return [
+        Event(round(float(onset), 6), round(float(duration), 6) if duration > 0 else 0.0, text)
+        for onset, duration, text, guessed in rows
+        if np.isfinite(onset) and not np.isinf(duration) and not guessed
+    ], warnings

@@ -1,4 +1,4 @@
-"""Decode the data records that EDF, BDF and GDF share: each holds a run of samples from every signal."""
+"""Decode the data records that most formats share: each holds one sample, or a run, from every signal."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
 from rolandic.recordings.files.source import Source
+from rolandic.recordings.recording import Stored
 
 _BLOCK_BYTES = 2**19  # stays in the processor's cache
 _SEEK_BYTES = 2**12  # skipping less than this costs more than reading it
@@ -23,6 +24,7 @@ class Column:
     gain: float = 1.0
     shift: float = 0.0
     microvolts: float = 1.0  # in one of the header's unit
+    order: str = "<"  # of its bytes
 
     @property
     def width(self) -> int:
@@ -83,7 +85,7 @@ class Records:
         with np.errstate(all="ignore"):
             for first, parts in self._blocks(columns):
                 for row, (column, part) in enumerate(zip(columns, parts, strict=True)):
-                    values = _values(part, column.encoding)
+                    values = _values(part, column)
                     out[row, first : first + len(part)] = (
                         values * gains[row] + shifts[row] if wide[row] else values
                     )
@@ -95,10 +97,12 @@ class Records:
                     flat[row] += np.float32(shifts[row])
         return flat
 
-    def digital(self, column: Column) -> Iterator[NDArray[np.generic]]:
-        """A signal's stored values, in consecutive pieces."""
-        for _, (part,) in self._blocks([column]):
-            yield _values(part, column.encoding).flatten()
+    def stored(self, column: Column) -> Stored:
+        with np.errstate(all="ignore"):
+            pieces = [
+                _values(part, column).astype(np.float64).ravel() for _, (part,) in self._blocks([column])
+            ]
+        return Stored(np.concatenate(pieces), column.gain, column.shift)
 
     def texts(self, column: Column) -> Iterator[bytes]:
         """A column's bytes in each record."""
@@ -134,10 +138,10 @@ class Records:
                 yield record, [block[:, column.offset : column.end] for column in columns]
 
 
-def _values(part: NDArray[np.uint8], encoding: str) -> NDArray[np.number]:
+def _values(part: NDArray[np.uint8], column: Column) -> NDArray[np.number]:
     """(records, bytes) to (records, samples)."""
-    if encoding[1] != "3":
-        return part.view(f"<{encoding}")
-    values: NDArray[np.int32] = part[:, 2::3].view(f"{encoding[0]}1").astype(np.int32) << 16
+    if column.width != 3:
+        return part.view(column.order + column.encoding)
+    values: NDArray[np.int32] = part[:, 2::3].view(f"{column.encoding[0]}1").astype(np.int32) << 16
     values |= part.reshape(len(part), -1, 3)[..., :2].view("<u2")[..., 0]
     return values

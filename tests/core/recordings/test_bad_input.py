@@ -125,9 +125,10 @@ def test_reading_edf_imports_neither_mne_nor_scipy_nor_torch(tmp_path):
     (tmp_path / "run.edf").write_bytes(edf(S.without("C3")))
     script = f"""
 import pathlib, sys
-from rolandic.recordings import archive, montage, reader
+from rolandic.recordings import archive, reader
+from rolandic.recordings.channels import montage
 montage.pick_channels(reader.read_recording(pathlib.Path(sys.argv[1])), {MOTOR})
-print(sorted({{"mne", "scipy", "torch"}} & set(sys.modules)))
+print(sorted({{"mne", "scipy", "torch", "pyxdf", "h5py", "pymatreader"}} & set(sys.modules)))
 """
     done = subprocess.run(
         [sys.executable, "-c", script, tmp_path / "run.edf"], capture_output=True, check=True

@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rolandic.errors import RolandicError
+from rolandic.options import ReadOptions
 from rolandic.recordings.archive import list_recordings, open_member
 from rolandic.recordings.channels.montage import eeg_channels, pick_channels
 from rolandic.recordings.cues.classes import find_cues
@@ -156,7 +157,9 @@ def test_a_damaged_zip_gives_a_result_or_a_clear_error(folder, data):
 def test_any_annotation_bytes_give_finite_events(record):
     annotations = Annotations()
     annotations.add([record])
-    assert all(np.isfinite(event.onset) and event.duration >= 0 for event in annotations.events)
+    assert all(
+        np.isfinite(event.onset) and event.duration >= 0 for event in annotations.decoded(ReadOptions())[0]
+    )
 
 
 TEXTS = st.text(st.characters(codec="utf-8", exclude_categories=["Cc", "Z"]), min_size=1, max_size=12)

@@ -55,7 +55,7 @@ def test_events_at_one_moment_are_one_trial():
 
 def test_with_no_cue_the_message_lists_the_events_and_the_ways_out():
     message = fails("no_cues", cues, [(1, 0, "beep"), (2, 0, "beep"), (3, 0, "line\nbreak")])
-    assert all(part in message for part in ("beep (2)", "line break (1)", "event map", "--mode sliding"))
+    assert all(part in message for part in ("beep (2)", "line break (1)", "event map", '"mode": "sliding"'))
     assert "no events" in fails("no_cues", cues, [])
 
 

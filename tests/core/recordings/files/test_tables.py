@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rolandic.recordings.files.tables import parse_number, read_table
+from rolandic.recordings.files.tables import read_table
+from rolandic.recordings.files.text import parse_number
 from tests.core.recordings.writers import fails
 
 ROWS = [

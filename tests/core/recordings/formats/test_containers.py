@@ -79,14 +79,6 @@ def test_a_split_fif_is_one_recording(tmp_path):
     assert [part.name for part in companions(path)] == ["run_raw-1.fif", "run_raw-2.fif"]
 
 
-def test_a_fif_of_epochs_is_no_recording(tmp_path):
-    import mne
-
-    mne.make_fixed_length_epochs(raw(S), 4, verbose="error").save(tmp_path / "a-epo.fif", verbose="error")
-    assert not is_recording(tmp_path / "a-epo.fif")
-    assert "continuous" in fails("corrupt_file", read_recording, tmp_path / "a-epo.fif")
-
-
 @pytest.mark.parametrize("keys", [("S  1", "S  2"), ("Stimulus/S  1", "Stimulus/S  2"), ("s1", "2")])
 def test_brainvision_stimuli_answer_to_each_of_their_names(tmp_path, keys):
     recording = read_recording(brainvision(S, tmp_path, events=STIMULI))
@@ -188,10 +180,10 @@ def test_a_matlab_file_of_another_kind_is_named(tmp_path):
     fails("unknown_format", read_recording, tmp_path / "labels.mat")
 
 
-def test_a_version_7_3_set_says_how_to_save_it(tmp_path):
+def test_a_version_7_3_set_with_no_hdf5_in_it_is_damaged(tmp_path):
     (tmp_path / "a.set").write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(512))
     assert is_recording(tmp_path / "a.set")
-    assert "-v7" in fails("unsupported_format", read_recording, tmp_path / "a.set")
+    assert "MATLAB" in fails("corrupt_file", read_recording, tmp_path / "a.set")
 
 
 def test_a_matlab_array_that_claims_a_vast_size_is_refused(tmp_path):
