@@ -1,6 +1,5 @@
 """The recipe: everything between a recording and an estimator's input, described by data."""
 
-from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
@@ -14,9 +13,9 @@ from rolandic.recordings.channels.positions import has_position
 from rolandic.recordings.recording import Recording
 from rolandic.results import Quality
 from rolandic.schema import Schema
-from rolandic.signal.alignment import ENOUGH_SECONDS, Head, align, head_of_channels, head_of_sources
+from rolandic.signal.alignment import ENOUGH_SECONDS, Filters, Head, align, head_of_channels, head_of_sources
 from rolandic.signal.baseline import Baselined
-from rolandic.signal.filters import Band, filter_bank
+from rolandic.signal.filters import Band, each_band, filter_bank
 from rolandic.signal.trials import Continuous, Stretch
 
 MAX_TRIAL_VALUES = 1_500_000  # one trial must fit in a request to TorchServe
@@ -80,29 +79,29 @@ class Recipe(Preprocessing):
         """
         picked, electrodes = self._pick(recording, like)
         self.check_rate(picked.rate)
-        stretches = [
-            self._filter(signal, picked.rate, segment.start, average=self.averages(electrodes))
+        parts = [
+            (segment.start, signal)
             for signal, segment in zip(picked.segments, recording.segments, strict=True)
             if signal.shape[1] > 1
         ]
-        if not stretches:
+        if not parts:
             raise RolandicError("no_trials", "The recording holds no signal. Check that it was saved whole.")
-        warnings, signals = list(picked.warnings), [stretch.signal for stretch in stretches]
-        alignment = like.alignment if like else None
-        if alignment is not None:
-            signals = [alignment @ signal for signal in signals]
-        elif self.alignment != "none":
-            alignment, signals = align(signals, self.rate, self.bands, self.head(electrodes))
-            if recording.seconds < ENOUGH_SECONDS:
-                warnings.append(
-                    f"Only {recording.seconds:.0f} s of signal to align by, so predictions are less "
-                    f"reliable. Record {ENOUGH_SECONDS} s or more, rest included."
-                )
+        flats = [_flat(signal) for _, signal in parts]
+        alignment, signals = self._aligned([signal for _, signal in parts], picked.rate, electrodes, like)
+        warnings = list(picked.warnings)
+        if self.alignment != "none" and not like and recording.seconds < ENOUGH_SECONDS:
+            warnings.append(
+                f"Only {recording.seconds:.0f} s of signal to align by, so predictions are less "
+                f"reliable. Record {ENOUGH_SECONDS} s or more, rest included."
+            )
         if seconds := self.standardisation_seconds:
             from rolandic.signal.standardisation import standardise  # scipy.signal is slow to import
 
             signals = [standardise(signal, self.rate, seconds) for signal in signals]
-        aligned = tuple(replace(one, signal=signal) for one, signal in zip(stretches, signals, strict=True))
+        aligned = tuple(
+            Stretch(start, signal, _resampled(flat, signal.shape[-1], picked.rate / self.rate))
+            for (start, _), signal, flat in zip(parts, signals, flats, strict=True)
+        )
         continuous = Continuous(
             aligned,
             self.rate,
@@ -150,15 +149,26 @@ class Recipe(Preprocessing):
                 f"Export it at {self.rate:g} Hz or more.",
             )
 
-    def _filter(self, signal: NDArray[np.float32], rate: float, start: float, *, average: bool) -> Stretch:
-        flat = signal[0, 1:] == signal[0, :-1]
-        still = np.flatnonzero(flat)  # seldom many, so the other channels are compared only there
-        flat[still] = (signal[:, still] == signal[:, still + 1]).all(axis=0)
-        if average:
-            signal -= signal.mean(axis=0)  # the picked samples are this recipe's own copy
-        bands = self.filter(signal, rate)
-        nearest = (np.arange(bands.shape[-1]) * (rate / self.rate)).astype(np.intp)
-        return Stretch(start, bands, flat.take(nearest, mode="clip"))
+    def _aligned(
+        self,
+        segments: list[NDArray[np.float32]],
+        rate: float,
+        electrodes: tuple[str, ...],
+        like: Continuous | None,
+    ) -> tuple[Filters | None, list[NDArray[np.float32]]]:
+        """Segments of (electrodes, samples) -> the alignment, and segments of (bands, channels, samples)."""
+        if self.averages(electrodes):
+            for signal in segments:  # the picked samples are this recipe's own copy
+                np.subtract(signal, np.full(len(signal), 1 / len(signal), np.float32) @ signal, out=signal)
+        if self.alignment == "none":
+            return None, [self.filter(signal, rate) for signal in segments]
+        if like and like.alignment is not None:
+            return like.alignment, [like.alignment @ self.filter(signal, rate) for signal in segments]
+        banks = (
+            self.filter(signal, rate) if self.wavelet else each_band(signal, rate, self.bands, self.rate)
+            for signal in segments
+        )
+        return align(zip(*banks, strict=True), self.rate, self.bands, self.head(electrodes))
 
     def filter(self, signal: NDArray[np.float32], rate: float) -> NDArray[np.float32]:
         """(channels, samples) at `rate` -> (bands, channels, samples) at the recipe's rate."""
@@ -170,3 +180,15 @@ class Recipe(Preprocessing):
         wide = tuple((0, rate) if is_whole_octaves(band, self.rate) else band for band in self.bands)
         resampled = zip(filter_bank(signal, rate, wide, self.rate), self.bands, strict=True)
         return np.stack([wavelet_band(part, self.rate, band, self.wavelet) for part, band in resampled])
+
+
+def _flat(signal: NDArray[np.float32]) -> NDArray[np.bool_]:
+    """(samples - 1,): true where no channel moves."""
+    flat: NDArray[np.bool_] = signal[0, 1:] == signal[0, :-1]
+    still = np.flatnonzero(flat)  # seldom many, so the other channels are compared only there
+    flat[still] = (signal[:, still] == signal[:, still + 1]).all(axis=0)
+    return flat
+
+
+def _resampled(marks: NDArray[np.bool_], count: int, step: float) -> NDArray[np.bool_]:
+    return marks.take((np.arange(count) * step).astype(np.intp), mode="clip")

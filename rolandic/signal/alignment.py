@@ -3,7 +3,7 @@
 It reads no cue and no class, so a trial's prediction does not depend on which other cues are marked.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -16,7 +16,7 @@ from rolandic.signal.filters import Band, is_slow
 
 ENOUGH_SECONDS = 30  # below this, the mean covariance is too close to the trials' own
 PIECE_SECONDS = 1.0
-_PIECES_AT_ONCE = 256  # bounds memory, and the rounding error of a float32 sum
+_VALUES_AT_ONCE = 1 << 18  # bounds memory, and the rounding error of a float32 sum
 ENVELOPE_SECONDS = 0.25
 
 # Diagonal loading, as a share of the mean eigenvalue.
@@ -63,23 +63,30 @@ def head_of_sources(sources: tuple[str, ...], electrodes: tuple[str, ...], avera
 
 
 def align(
-    segments: Sequence[Signals], rate: float, bands: Sequence[Band], head: Head | None
+    by_band: Iterable[Sequence[Signals]], rate: float, bands: Sequence[Band], head: Head | None
 ) -> tuple[Filters, list[Signals]]:
-    """Segments of (bands, electrodes, samples) -> the filters, and the segments after them.
+    """For each band, its segments of (electrodes, samples) -> the filters, and segments of (bands, sources, samples).
 
     With no `head` they are whitened. With one they become its sources, each with a typical power of 1.
+    A band is finished before the next is asked for, while it is still in the CPU's cache.
     """
-    by_band = zip(bands, zip(*segments, strict=True), strict=True)
-    filters = np.array(
-        [spatial_filter(mean_covariance(signals, rate), band, head) for band, signals in by_band], np.float32
-    )
-    aligned = [filters @ segment for segment in segments]
+    filters, envelopes = [], []
+    aligned: list[Signals] = []
+    for index, (band, signals) in enumerate(zip(bands, by_band, strict=True)):
+        spatial = spatial_filter(mean_covariance(signals, rate), band, head).astype(np.float32)
+        aligned = aligned or [np.empty((len(bands), len(spatial), s.shape[1]), np.float32) for s in signals]
+        sources = [
+            np.matmul(spatial, s, out=target[index]) for s, target in zip(signals, aligned, strict=True)
+        ]
+        filters.append(spatial)
+        if head:
+            envelopes.append(_envelope(sources, rate))
     if head is None:
-        return filters, aligned
-    scale = 1 / typical_amplitudes(aligned, rate, bands)[..., None]
+        return np.array(filters), aligned
+    scale = 1 / _typical_amplitudes(np.array(envelopes), bands)[..., None]
     for segment in aligned:
         np.multiply(segment, scale, out=segment)
-    return filters * scale, aligned
+    return np.array(filters) * scale, aligned
 
 
 def spatial_filter(covariance: NDArray[np.float64], band: Band, head: Head | None) -> NDArray[np.float64]:
@@ -117,27 +124,35 @@ def mean_covariance(segments: Sequence[Signals], rate: float) -> NDArray[np.floa
     """The mean over short pieces. Loud pieces are turned down, so that one artefact cannot take it over."""
     pieces = _pieces(segments, PIECE_SECONDS * rate)
     powers = [np.einsum("cps,cps->p", piece, piece) for piece in pieces]
-    power = np.concatenate(powers)
-    live = power[_live(power)]
-    floor, ceiling = live.min(), 2 * np.median(live)
-    total = np.zeros((len(segments[0]),) * 2)
+    ranked = np.sort(np.concatenate(powers))
+    live = ranked[_live(ranked)]
+    floor, ceiling = live[0], live[len(live) // 2] + live[(len(live) - 1) // 2]  # twice the median
+    count, length = len(segments[0]), pieces[0].shape[-1]
+    total, at_once = np.zeros((count, count)), max(_VALUES_AT_ONCE // (count * max(count, length)), 1)
     for piece, own in zip(pieces, powers, strict=True):
         weights = (own >= floor) * np.minimum(1, ceiling / np.maximum(own, 1e-20))
-        for first in range(0, len(own), _PIECES_AT_ONCE):
-            part = slice(first, first + _PIECES_AT_ONCE)
-            weighted = (piece[:, part] * np.sqrt(weights[part, None])).reshape(len(total), -1)
-            total += weighted @ weighted.T
-    return total / (len(live) * int(pieces[0].shape[-1]))
+        for first in range(0, len(own), at_once):
+            part = piece[:, first : first + at_once].transpose(1, 0, 2)  # (pieces, channels, samples)
+            # With a copy on one side, BLAS takes its routine for small matrices, which is twice as fast.
+            products = part @ piece[:, first : first + at_once].copy().transpose(1, 2, 0)
+            total += (weights[first : first + at_once] @ products.reshape(len(part), -1)).reshape(
+                count, count
+            )
+    return total / (len(live) * length)
 
 
-def typical_amplitudes(
-    segments: Sequence[Signals], rate: float, bands: Sequence[Band]
-) -> NDArray[np.float32]:
-    """(bands, channels): the geometric mean of the envelope, which bursts and artefacts hardly move."""
+def _envelope(segments: Sequence[Signals], rate: float) -> NDArray[np.float32]:
+    """(sources, pieces): the power in short pieces."""
     pieces = _pieces(segments, ENVELOPE_SECONDS * rate)
-    power = np.concatenate([np.einsum("...s,...s->...", p, p) / p.shape[-1] for p in pieces], axis=-1)
-    live = _live(np.median(power.mean(axis=1), axis=0))
-    amplitudes: NDArray[np.float32] = np.exp(np.log(power[..., live] + 1e-20).mean(axis=-1) / 2)
+    mean = np.full(pieces[0].shape[-1], 1 / pieces[0].shape[-1], np.float32)
+    return np.concatenate([np.square(piece) @ mean for piece in pieces], axis=-1)
+
+
+def _typical_amplitudes(envelopes: NDArray[np.float32], bands: Sequence[Band]) -> NDArray[np.float32]:
+    """(bands, sources): the geometric mean of the envelope, which bursts and artefacts hardly move."""
+    live = _live(np.median(envelopes.mean(axis=1), axis=0))
+    shares = live.astype(np.float32) / np.float32(np.count_nonzero(live))
+    amplitudes: NDArray[np.float32] = np.exp(np.vecdot(np.log(envelopes + 1e-20), shares) / 2)
     for band, own in zip(bands, amplitudes, strict=True):
         if is_slow(band):
             own[:] = np.median(own)

@@ -5,6 +5,7 @@ rate a lab recorded at, which is not so for a digital filter designed at each ra
 """
 
 import math
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
 
@@ -37,24 +38,37 @@ def filter_bank(
     signal: NDArray[np.float32], rate: float, bands: tuple[Band, ...], new_rate: float
 ) -> NDArray[np.float32]:
     """(channels, samples) at `rate` -> (bands, channels, samples) at `new_rate`, without the mean."""
-    up, down = Fraction(new_rate / rate).limit_denominator(4096).as_integer_ratio()
+    return np.stack(list(each_band(signal, rate, bands, new_rate)))
+
+
+def each_band(
+    signal: NDArray[np.float32], rate: float, bands: tuple[Band, ...], new_rate: float
+) -> Iterator[NDArray[np.float32]]:
+    """As `filter_bank`, with one band of (channels, samples) at a time."""
+    up, down = _ratio(new_rate / rate)
     # Blocks and margins are whole multiples of `down`, so that they start on a sample at both rates.
     margin = down * math.ceil(_ringing_seconds(bands) * rate / down)
     block = down * math.ceil(BLOCK_SECONDS * rate / down)
     channels, samples = signal.shape
     mean = signal.mean(axis=1, keepdims=True)
-    filtered = np.empty((len(bands), channels, math.ceil(samples * up / down)), np.float32)
+    blocks = []
     for start in range(0, samples, block):
-        stop = min(start + block, samples)
-        steps = 2 * fft.next_fast_len(math.ceil((stop - start + 2 * margin) / down / 2), real=True)
+        length = min(block, samples - start)
+        steps = 2 * fft.next_fast_len(math.ceil((length + 2 * margin) / down / 2), real=True)
         gains = _gains(bands, rate, steps * down, steps * up)
-        piece = np.zeros((channels, steps * down), np.float32)
-        _fill(piece[:, : stop - start + 2 * margin], signal, start, margin, mean)
-        spectrum = fft.rfft(piece)[:, : gains.shape[1]]
-        target = filtered[:, :, start // down * up : (start + block) // down * up]
-        for band, gain in zip(target, gains, strict=True):
-            band[:] = fft.irfft(spectrum * gain, steps * up)[:, margin // down * up :][:, : band.shape[1]]
-    return filtered
+        piece = np.empty((channels, steps * down), np.float32)
+        piece[:, length + 2 * margin :] = 0
+        _fill(piece[:, : length + 2 * margin], signal, start, margin, mean)
+        kept = slice(margin // down * up, margin // down * up + math.ceil(length * up / down))
+        blocks.append((fft.rfft(piece)[:, : gains.shape[1]].copy(), gains, steps * up, kept))
+    for index in range(len(bands)):
+        parts = [fft.irfft(spectrum * gains[index], size)[:, kept] for spectrum, gains, size, kept in blocks]
+        yield parts[0] if len(parts) == 1 else np.hstack(parts)
+
+
+@lru_cache(maxsize=64)
+def _ratio(ratio: float) -> tuple[int, int]:
+    return Fraction(ratio).limit_denominator(4096).as_integer_ratio()
 
 
 def _ringing_seconds(bands: tuple[Band, ...]) -> float:

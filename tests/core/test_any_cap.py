@@ -144,7 +144,9 @@ def test_a_full_cap_s_reference_changes_nothing(decoder, run, reference, saved):
     np.testing.assert_allclose(left(result), left(score(decoder, run)), atol=1e-3)
 
 
-@pytest.mark.parametrize("pairs", ["C3-P3 Cz-Pz C4-P4 F3-C3 F4-C4", "T7-C3 C3-Cz Cz-C4 C4-T8", "FC3-CP3 FC4-CP4"])
+@pytest.mark.parametrize(
+    "pairs", ["C3-P3 Cz-Pz C4-P4 F3-C3 F4-C4", "T7-C3 C3-Cz Cz-C4 C4-T8", "FC3-CP3 FC4-CP4"]
+)
 def test_bipolar_pairs_are_decoded(decoder, run, pairs):
     channels = (Channel(pair, np.subtract(*run.values(pair.split("-"))), span=SPAN) for pair in pairs.split())
     result = score(decoder, replace(run, channels=tuple(channels)))

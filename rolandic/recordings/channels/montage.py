@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from itertools import compress
 
 import numpy as np
@@ -155,6 +155,7 @@ def _ranks() -> dict[str, int]:
     return {name: rank for rank, name in enumerate(electrodes())}
 
 
+@lru_cache(maxsize=4096)
 def _canonical(name: str) -> tuple[int, list[int], str]:
     if has_position(name) or is_bipolar(name):
         return name.count("-"), [_ranks().get(part, -1) for part in name.split("-")], name

@@ -17,11 +17,11 @@ def noise(*shape, seed=0):
 
 
 def whitening(segments, rate):
-    return align(segments, rate, [(8, 30)] * len(segments[0]), None)[0]
+    return align(zip(*segments, strict=True), rate, [(8, 30)] * len(segments[0]), None)[0]
 
 
 def beamformers(segments, rate, bands, channels, *, average):
-    return align(segments, rate, bands, head_of_channels(channels, average))[0]
+    return align(zip(*segments, strict=True), rate, bands, head_of_channels(channels, average))[0]
 
 
 @pytest.mark.parametrize(
