@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -19,6 +19,7 @@ from rolandic.options import ScoringOptions
 from rolandic.recipe import Recipe
 from rolandic.recordings.channels.signals import naming_warnings
 from rolandic.recordings.cues.classes import Cue, find_cues
+from rolandic.recordings.fingerprint import Fingerprints
 from rolandic.recordings.reader import read_raw, read_recording
 from rolandic.recordings.recording import Recording, Signal
 from rolandic.results import ModelVersion, Quality, Result, SkippedTrial, Trial
@@ -73,6 +74,7 @@ class Decoder:
         scored = (self._causal if options.causal else self._offline)(recording, options)
         if not scored.trials and options.mode != "detect":  # to find no imagery is an answer
             raise _no_trials(scored)
+        seen = self._seen(recording)
         result = Result(
             file=recording.name,
             subject=subject or recording.subject,
@@ -81,11 +83,13 @@ class Decoder:
             trials=scored.trials,
             skipped=scored.skipped,
             quality=scored.quality,
+            held_out=not seen,
             warnings=[
+                *seen,
                 *recording.warnings,
                 *naming_warnings(recording, given),
                 *scored.warnings,
-                *self._warnings(recording, scored),
+                *self._warnings(scored),
             ],
         )
         tally = result.tally
@@ -124,6 +128,18 @@ class Decoder:
             for cut, row in zip(group, rows, strict=True):
                 trials.append(self._trial(cut.cue, row, options, warming_up=cut.warming_up))
         return trials
+
+    @cached_property
+    def _fitted_to(self) -> Fingerprints:
+        return Fingerprints(self.manifest.recordings)
+
+    def _seen(self, recording: Recording) -> list[str]:
+        """A warning, if the model was fitted to this recording."""
+        if self._fitted_to.found_in(recording):
+            return ["The model was trained or calibrated on this recording, so its score is not held out."]
+        if Path(recording.name).name in self.manifest.card.known_by_name:
+            return ["The model was calibrated on a file of this name, whose score is not held out."]
+        return []
 
     def _cues(self, recording: Recording, continuous: Continuous, options: ScoringOptions) -> list[Cue]:
         if options.mode == "cues":
@@ -166,7 +182,7 @@ class Decoder:
             warming_up=warming_up,
         )
 
-    def _warnings(self, recording: Recording, scored: _Scored) -> list[str]:
+    def _warnings(self, scored: _Scored) -> list[str]:
         trials, skipped = scored.trials, scored.skipped
         warnings = (
             [] if trials or skipped else ["No imagery was found. The mode `sliding` scores every window."]
@@ -181,8 +197,6 @@ class Decoder:
             warnings.append(f"Skipped {len(skipped)} of {len(trials) + len(skipped)} trials: {reasons}.")
         if early := sum(trial.warming_up for trial in trials):
             warnings.append(f"{early} of {len(trials)} answers came while warming up, and are less reliable.")
-        if Path(recording.name).name in self.manifest.card.calibrated_on:
-            warnings.append("The model was calibrated on a file of this name, whose score is not held out.")
         if self.manifest.card.simulated:
             warnings.append("The model was trained on simulated data.")
         return warnings

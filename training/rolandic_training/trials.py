@@ -1,5 +1,6 @@
 """Labelled trials, kept on disk so that a data set may be larger than memory."""
 
+import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -44,6 +45,7 @@ class Trials:
     trust: NDArray[np.float64]  # `Recipe.trust` in the cap, by which probabilities are tempered
     rows: NDArray[np.intp]  # where each lies in the whole data set
     _signals: NDArray[np.float32] = field(repr=False)
+    left_out: Mapping[str, int] = field(default_factory=dict)  # by run: cues skipped, or with no class
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -89,6 +91,13 @@ class Run:
     subject: str
     session: str = ""
     split: str = ""
+    event_map: Mapping[str, str] | None = None  # its own, in place of the one for all runs
+
+
+@dataclass
+class _Notes:
+    warnings: list[str]
+    left_out: int = 0
 
 
 def prepare(
@@ -124,13 +133,16 @@ def cut_runs(
     warned: dict[str, list[str]] = {}
     folder.mkdir(parents=True, exist_ok=True)
     table: list[tuple[Any, ...]] = []
+    left_out: dict[str, int] = {}
     with (folder / "signals.float32").open("wb") as signals:
         for run in runs:
-            filed, warnings = (run.subject, run.session, run.split, run.file), list(run.recording.warnings)
-            for cut in _labelled(run, recipe, classes, event_map, warnings, causal=causal):
+            filed, notes = (run.subject, run.session, run.split, run.file), _Notes([*run.recording.warnings])
+            own_map = event_map if run.event_map is None else run.event_map
+            for cut in _labelled(run, recipe, classes, own_map, notes, causal=causal):
                 signals.write(cut.signal.tobytes())
                 table.append((classes.index(cut.cue.label), *filed, cut.cue.onset, recipe.trust(cut.quality)))
-            for warning in warnings:
+            left_out[run.file] = notes.left_out
+            for warning in notes.warnings:
                 warned.setdefault(warning, []).append(run.file)
     if not table:
         message = f"No whole trial of {', '.join(classes)} was found. Check the cues with `rolandic inspect`."
@@ -140,6 +152,7 @@ def cut_runs(
     for name, column in zip(_COLUMNS, zip(*table, strict=True), strict=True):
         np.save(folder / f"{name}.npy", np.array(column))
     np.save(folder / "classes.npy", np.array(classes))
+    (folder / "left-out.json").write_text(json.dumps(left_out))
     (folder / "recipe.json").write_text(recipe.model_dump_json(indent=1))
     return load_trials(folder)
 
@@ -149,7 +162,10 @@ def load_trials(folder: Path) -> Trials:
     columns = {name: np.load(folder / f"{name}.npy") for name in _COLUMNS}
     signals = np.memmap(folder / "signals.float32", np.float32, "r").reshape(-1, *recipe.trial_shape)
     classes = tuple(np.load(folder / "classes.npy").tolist())
-    return Trials(recipe, classes, **columns, rows=np.arange(len(signals)), _signals=signals)
+    left_out = json.loads((folder / "left-out.json").read_bytes())
+    return Trials(
+        recipe, classes, **columns, rows=np.arange(len(signals)), _signals=signals, left_out=left_out
+    )
 
 
 def _labelled(
@@ -157,11 +173,11 @@ def _labelled(
     recipe: Recipe,
     classes: Sequence[str],
     event_map: Mapping[str, str],
-    warnings: list[str],
+    notes: _Notes,
     *,
     causal: bool,
 ) -> Iterator[Cut]:
-    """A run's trials of these classes. Its warnings are added to `warnings`."""
+    """A run's trials of these classes. What there is to say of it goes into `notes`."""
     try:
         found = find_cues(run.recording, classes, event_map)
         _check_spacing(found, recipe)
@@ -169,15 +185,16 @@ def _labelled(
         if causal:
             yield from (played := CausalRun(recipe, run.recording, cues))
             skipped = played.skipped
-            warnings += played.warnings
+            notes.warnings += played.warnings
         else:
             continuous = recipe.apply(run.recording)
             cues, skipped = continuous.usable(cues)
             yield from (Cut(cue, continuous.cut([cue])[0], continuous.quality) for cue in cues)
-            warnings += continuous.warnings
+            notes.warnings += continuous.warnings
     except RolandicError as error:
         raise RolandicError(error.code, f"{run.file}: {error}") from error
-    warnings += sorted({f"Trials were skipped: {trial.reason}." for trial in skipped})
+    notes.left_out = len(skipped) + sum(cue.label is None for cue in found)
+    notes.warnings += sorted({f"Trials were skipped: {trial.reason}." for trial in skipped})
 
 
 def _report(warned: Mapping[str, Sequence[str]], warn: Warn) -> None:

@@ -7,9 +7,9 @@ from rolandic.errors import RolandicError
 from rolandic.recordings.channels.lead_fields import is_placed
 from rolandic.recordings.channels.positions import electrodes, has_position
 from rolandic.recordings.files.names import listed
+from rolandic.recordings.fingerprint import repeats
 from rolandic.remedies import option
 from rolandic_training.datasets.dataset import LeftOut
-from rolandic_training.datasets.fingerprint import repeats
 from rolandic_training.datasets.survey import Usable
 
 # A channel stays in the data set if no recording would need more than this many interpolated. Both are

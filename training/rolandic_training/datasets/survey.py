@@ -11,11 +11,11 @@ from rolandic.errors import RolandicError
 from rolandic.options import ReadOptions
 from rolandic.recordings.channels.montage import eeg_channels, restricted
 from rolandic.recordings.cues.classes import Cue, find_cues
+from rolandic.recordings.fingerprint import fingerprint
 from rolandic.recordings.reader import companions, read_recording
 from rolandic.recordings.recording import Recording
 from rolandic.remedies import option
 from rolandic_training.datasets.dataset import Entry, file_sha256
-from rolandic_training.datasets.fingerprint import fingerprints
 from rolandic_training.datasets.sessions import Filing
 from rolandic_training.datasets.simulator import is_simulated
 
@@ -27,7 +27,7 @@ class Usable:
     recorded: Sequence[str]  # all of its EEG channels
     rate: float  # Hz
     simulated: bool
-    prints: frozenset[bytes]
+    prints: str
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def survey(
         companions={_within(root, other, filing): file_sha256(other) for other in companions(path)},
     )
     rate = mode(signal.rate for signal in recording.signals if signal.kind == "eeg")
-    prints = fingerprints(recording, rate, (cue.onset for cue in cues), entry.sha256)
+    prints = fingerprint(recording, (cue.onset for cue in cues), entry.sha256)
     used = eeg_channels(restricted(recording, only))
     usable = Usable(entry, used, channels, rate, is_simulated(recording), prints)
     return Survey(filing.file, events, labels, usable)
