@@ -18,6 +18,7 @@ from rolandic.live.stream import Stream, sliding_step
 from rolandic.options import ScoringOptions
 from rolandic.recipe import Recipe
 from rolandic.recordings.channels.signals import naming_warnings
+from rolandic.recordings.cues.checks import cue_warnings
 from rolandic.recordings.cues.classes import Cue, find_cues
 from rolandic.recordings.fingerprint import Fingerprints
 from rolandic.recordings.reader import read_raw, read_recording
@@ -29,6 +30,7 @@ from rolandic.signal.trials import Continuous
 from rolandic.tally import swap_warning
 
 if TYPE_CHECKING:
+    from mne import BaseEpochs
     from mne.io import BaseRaw
 
 TRIALS_AT_ONCE = 128  # a long recording's windows are never all in memory
@@ -41,6 +43,7 @@ class _Scored:
     quality: Quality | None
     warnings: Sequence[str]
     seconds: float  # of signal, that a trial needs
+    cues: Sequence[Cue]  # all that were found, the skipped ones too
 
 
 class Decoder:
@@ -59,21 +62,22 @@ class Decoder:
 
     def predict(
         self,
-        source: "Path | str | bytes | BaseRaw",
+        source: "Path | str | bytes | BaseRaw | BaseEpochs",
         options: ScoringOptions | None = None,
         *,
         name: str | None = None,
         subject: str | None = None,
     ) -> Result:
-        """Score a file, its content, or an MNE `Raw`. `name` is the file's name, where `source` does not give it."""
+        """Score a file, its content, or MNE's `Raw` or `Epochs`. `name` is the file's, where `source` has none."""
         given = options or ScoringOptions()
         options = given.over(self.manifest.options)
         source = Path(source) if isinstance(source, str) else source
         read = read_recording if isinstance(source, Path | bytes) else read_raw
         recording = read(source, options, name=name)
         scored = (self._causal if options.causal else self._offline)(recording, options)
+        doubts = self._doubts(recording, scored.cues, options)
         if not scored.trials and options.mode != "detect":  # to find no imagery is an answer
-            raise _no_trials(scored)
+            raise _no_trials(scored, doubts)
         seen = self._seen(recording)
         result = Result(
             file=recording.name,
@@ -89,6 +93,7 @@ class Decoder:
                 *recording.warnings,
                 *naming_warnings(recording, given),
                 *scored.warnings,
+                *doubts,
                 *self._warnings(scored),
             ],
         )
@@ -105,20 +110,21 @@ class Decoder:
 
     def _offline(self, recording: Recording, options: ScoringOptions) -> _Scored:
         continuous = self.manifest.recipe.apply(recording)
-        cues, skipped = continuous.usable(self._cues(recording, continuous, options))
+        found = self._cues(recording, continuous, options)
+        cues, skipped = continuous.usable(found)
         trust, trials = self.manifest.recipe.trust(continuous.quality), []
         for group in (cues[i : i + TRIALS_AT_ONCE] for i in range(0, len(cues), TRIALS_AT_ONCE)):
             rows = self._probabilities(continuous.cut(group), trust)
             trials += [self._trial(cue, row, options) for cue, row in zip(group, rows, strict=True)]
         seconds = continuous.samples / continuous.rate
-        return _Scored(trials, skipped, continuous.quality, continuous.warnings, seconds)
+        return _Scored(trials, skipped, continuous.quality, continuous.warnings, seconds, found)
 
     def _causal(self, recording: Recording, options: ScoringOptions) -> _Scored:
         step = sliding_step(options)
         cues = [] if step else find_cues(recording, self.manifest.classes, options.event_map)
         run = CausalRun(self.manifest.recipe, recording, cues, step)
         trials = self._score(run, options)
-        return _Scored(trials, run.skipped, run.quality, run.warnings, run.span_seconds)
+        return _Scored(trials, run.skipped, run.quality, run.warnings, run.span_seconds, cues)
 
     def _score(self, cuts: Iterable[Cut], options: ScoringOptions) -> list[Trial]:
         trials, rest = [], iter(cuts)
@@ -156,6 +162,13 @@ class Decoder:
             bands=(detection.BAND,),
         )
         return detection.detect_cues(recipe.apply(recording))
+
+    def _doubts(self, recording: Recording, cues: Sequence[Cue], options: ScoringOptions) -> list[str]:
+        if options.mode != "cues":
+            return []
+        return cue_warnings(
+            recording, cues, self.manifest.classes, options.event_map, self.manifest.recipe.span
+        )
 
     def _probabilities(self, trials: NDArray[np.float32], trust: ArrayLike) -> list[list[float]]:
         probabilities = self._estimator(trials)
@@ -202,8 +215,7 @@ class Decoder:
         return warnings
 
 
-def _no_trials(scored: _Scored) -> RolandicError:
+def _no_trials(scored: _Scored, doubts: Sequence[str]) -> RolandicError:
     reasons = "; ".join(sorted({trial.reason for trial in scored.skipped})) or "the recording is too short"
-    return RolandicError(
-        "no_trials", f"No trial can be scored: {reasons}. A trial needs {scored.seconds:g} s of signal."
-    )
+    message = f"No trial can be scored: {reasons}. A trial needs {scored.seconds:g} s of signal."
+    return RolandicError("no_trials", " ".join((message, *doubts)))

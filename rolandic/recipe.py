@@ -68,6 +68,12 @@ class Recipe(Preprocessing):
         return self
 
     @property
+    def span(self) -> tuple[float, float]:
+        """What is read for a trial, its baseline included, in seconds from the cue."""
+        start, stop = self.window
+        return (min(start, 0) - self.baseline_seconds if self.baseline_seconds else start), stop
+
+    @property
     def trial_shape(self) -> tuple[int, int, int]:
         """(bands, channels, samples)"""
         return len(self.bands), len(self.channels), round((self.window[1] - self.window[0]) * self.rate)

@@ -116,7 +116,8 @@ class Result(_Line):
 
         labelled = [trial for trial in self.trials if trial.label]
         return mne.Annotations(
-            *([getattr(t, name) for t in labelled] for name in ("onset", "duration", "label"))
+            *([getattr(t, name) for t in labelled] for name in ("onset", "duration", "label")),
+            extras=[{"predicted": 1} for _ in labelled],  # so that they are never read back as cues
         )
 
 

@@ -69,6 +69,8 @@ class Continuous:
         stretch, first = self._locate(cue)
         if first < 0:
             return "the trial starts before the recording"
+        if cue.onset + self.offset + (self.samples - 1.5) / self.rate > cue.until:
+            return "the trial runs into a gap in the recording"
         if first + self.samples > stretch.signal.shape[-1]:
             if stretch is self.stretches[-1]:
                 return "the recording ends before the trial does"

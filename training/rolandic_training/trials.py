@@ -16,6 +16,7 @@ from rolandic.live.cutter import Cut
 from rolandic.progress import track
 from rolandic.recipe import Recipe
 from rolandic.recordings.channels.montage import restricted
+from rolandic.recordings.cues.checks import cue_warnings
 from rolandic.recordings.cues.classes import Cue, find_cues
 from rolandic.recordings.reader import read_recording
 from rolandic.recordings.recording import Recording
@@ -146,7 +147,7 @@ def cut_runs(
                 warned.setdefault(warning, []).append(run.file)
     if not table:
         message = f"No whole trial of {', '.join(classes)} was found. Check the cues with `rolandic inspect`."
-        raise RolandicError("no_trials", message)
+        raise RolandicError("no_trials", " ".join((message, *list(warned)[:_WARNINGS_SHOWN])))
     if warn:
         _report(warned, warn)
     for name, column in zip(_COLUMNS, zip(*table, strict=True), strict=True):
@@ -180,7 +181,9 @@ def _labelled(
     """A run's trials of these classes. What there is to say of it goes into `notes`."""
     try:
         found = find_cues(run.recording, classes, event_map)
-        _check_spacing(found, recipe)
+        warnings += (doubts := cue_warnings(run.recording, found, classes, event_map, recipe.span))
+        if run.recording.epoch_zero is None:  # no trial runs from one epoch into the next
+            _check_spacing(found, recipe, doubts)
         cues = [cue for cue in found if cue.label in classes]
         if causal:
             yield from (played := CausalRun(recipe, run.recording, cues))
@@ -204,12 +207,13 @@ def _report(warned: Mapping[str, Sequence[str]], warn: Warn) -> None:
         warn(f"And {len(warned) - _WARNINGS_SHOWN} more warnings. `rolandic predict` gives each file's.")
 
 
-def _check_spacing(cues: Sequence[Cue], recipe: Recipe) -> None:
+def _check_spacing(cues: Sequence[Cue], recipe: Recipe, doubts: Sequence[str]) -> None:
     """Windows that run into the next trial would learn its class, and could lie on both sides of a split."""
     gaps = np.diff(np.unique([cue.onset for cue in cues]))
     if len(gaps) and (gap := float(np.median(gaps))) < recipe.window[1] - _JITTER_SECONDS:
         raise RolandicError(
             "overlapping_trials",
             f"Its cues are {gap:.1f} s apart, and the model reads {recipe.window[1]:g} s after each. "
-            "Set `imagery_seconds` to how long imagery lasts, as with --set imagery_seconds=1.",
+            "Set `imagery_seconds` to how long imagery lasts, as with --set imagery_seconds=1."
+            + "".join(f" {doubt}" for doubt in doubts),
         )

@@ -26,11 +26,17 @@ _MOTOR = re.compile(r"(FC|C|CP)[1-6z]")
 
 
 def build_recipe(
-    own: Preprocessing, view: View, channels: Sequence[str], rate: float, seconds: float, caps: Caps = ()
+    own: Preprocessing,
+    view: View,
+    channels: Sequence[str],
+    rate: float,
+    seconds: float,
+    caps: Caps = (),
+    eog: Sequence[str] = (),
 ) -> Recipe:
     """A model's recipe for a data set with this `rate`, whose imagery lasts `seconds`.
 
-    `channels` are those that its recordings share, and `caps` are each recording's own.
+    `channels` are those that its recordings share, and `caps` are each recording's own. `eog` are for the eyes.
     """
     start, stop = own.window[0], min(own.window[1], seconds)
     bands, reference = clip_bands(own.bands, (0, rate / 2)), own.reference
@@ -43,7 +49,7 @@ def build_recipe(
     if own.alignment == "sources" and (sources := _sources(view, caps)):
         changes |= {"channels": sources, "coverage": _usual_coverage(sources, caps)}
     else:
-        changes["channels"] = channels = _channels(view, channels)
+        changes["channels"] = channels = _channels(view, channels, eog)
         if own.alignment == "sources":  # there are no places to reach
             changes["alignment"] = "beamform"
         if len(channels) < FEW_CHANNELS or any(map(is_bipolar, channels)):
@@ -77,10 +83,12 @@ def _usual_coverage(sources: tuple[str, ...], caps: Caps) -> float | None:
     return (median((one.left + one.right) / 2 for one in seen) or None) if seen else None
 
 
-def _channels(view: View, channels: Sequence[str]) -> Sequence[str]:
+def _channels(view: View, channels: Sequence[str], eog: Sequence[str]) -> Sequence[str]:
     if view == "all" and channels:
         return channels
     chosen = [name for name in channels if (_is_motor(name) if view == "motor" else name in EYE_CHANNELS)]
+    if view == "eyes" and eog:  # one is enough, as each is already a difference between two places
+        return [*chosen, *eog]
     if len(chosen) < 2:
         raise RolandicError(
             "missing_channels",

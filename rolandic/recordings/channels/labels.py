@@ -8,7 +8,7 @@ from rolandic.recordings.channels.positions import electrodes
 EARS = ("A1", "A2", "M1", "M2")
 _OLD_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8", "o9": "I1", "o10": "I2"}
 _REFERENCE = re.compile(
-    r"ref\d?|le|re|ar|av|avg|ave|avr|average|car|cms|gnd|com|g2|lm|rm|a12|m12|([am][12]){1,2}"
+    r"ref\d?|le|re|ar|av|avg|ave|avr|average|car|cms|gnd|com|g2|lm|rm|linked|ears?|mastoids?|nose|uv|µv|a12|m12|([am][12]){1,2}"
 )
 _PREFIX = re.compile(r"^(?:\d+[-:_ ])?(?:eeg[\W_]*)?")
 _FRONTAL = re.compile(r"(Fp|AFp?F?|F|FT|N)(\d+h?|z)")
@@ -26,7 +26,8 @@ def standard_name(label: str) -> str | None:
     words = [word for word in _SEPARATORS.split(_PREFIX.sub("", label.strip().lower())) if word]
     if not words or (first := _spellings().get(words[0])) is None:
         return None
-    rest = [word for word in words[1:] if word != "eeg" and not _REFERENCE.fullmatch(word)]
+    ends = (word.removesuffix("ref") or word for word in words[1:])  # ASA writes C3-M1Ref and C3-CPzRef
+    rest = [word for word in ends if word != "eeg" and not _REFERENCE.fullmatch(word)]
     if not rest:
         return first
     second = _spellings().get(rest[0]) if len(rest) == 1 else None

@@ -76,6 +76,7 @@ def find_signals(recording: Recording, channels: Sequence[str]) -> dict[str, lis
         s.label.casefold(): [i] for i, s in enumerate(recording.signals) if s.kind == "eeg" and s.name
     }
     available = {label: found for label, found in labelled.items() if not standard_name(label)}
+    available |= {s.label.casefold(): [i] for i, s in enumerate(recording.signals) if s.kind == "eog"}
     available |= {name.casefold(): indices for name, indices in eeg_signals(recording).items()}
     return {name: available[name.casefold()] for name in channels if name.casefold() in available}
 

@@ -59,10 +59,6 @@ def overrides(settings: Sequence[str] | None) -> dict[str, Any]:
 
 
 def recordings(paths: Sequence[Path]) -> list[tuple[str, Path]]:
-    """Named as `submit` names them. A file that is missing stays in the list, so that it fails alone."""
-    from rolandic.recordings.finding import find_recordings, shortened
+    from rolandic.recordings.finding import recordings_in
 
-    found = (
-        find_recordings(path) if path.is_dir() or path.is_file() else [(path.name, path)] for path in paths
-    )
-    return shortened([named_file for named_files in found for named_file in named_files])
+    return recordings_in(paths)

@@ -52,6 +52,7 @@ class Dataset(Schema):
     options: ReadOptions = ReadOptions()
     left_out: tuple[LeftOut, ...] = ()
     caps: tuple[tuple[str, ...], ...] = Field(default=(), description="Each recording's EEG channels.")
+    eog: tuple[str, ...] = Field(default=(), description="The EOG channels that every recording has.")
     only: tuple[str, ...] = Field(default=(), description="The electrodes that are used. Empty is all.")
 
     @field_validator("entries")

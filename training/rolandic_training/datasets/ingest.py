@@ -48,6 +48,7 @@ def open_dataset(selection: Selection, classes: Sequence[str], *, progress: bool
         simulated=any(recording.simulated for recording in kept),
         options=options,
         caps=tuple(tuple(recording.channels) for recording in kept),
+        eog=tuple(sorted(frozenset.intersection(*(recording.eog for recording in kept)))),
         only=tuple(selection.channels),
         left_out=tuple(sorted(left_out + repeated, key=lambda left: (left.file, left.reason))),
     )
@@ -73,7 +74,7 @@ def _select(root: Path, selection: Selection) -> tuple[list[Filing], list[LeftOu
             f"{selection.path} is not a folder: give a folder of recordings, "
             "or make one with `rolandic data simulate` or `rolandic data download`.",
         )
-    filings, unlisted = find_filings(root)
+    filings, unlisted = find_filings(root, ReadOptions(encoding=selection.encoding))
     if not filings:
         raise RolandicError(
             "no_recordings",

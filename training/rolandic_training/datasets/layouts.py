@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 from rolandic.errors import RolandicError
+from rolandic.options import ReadOptions
 from rolandic.recordings.files.names import subject_of
 from rolandic.recordings.reader import is_recording
 from rolandic_training.datasets.dataset import Split
@@ -27,10 +28,10 @@ NOT_A_SUBJECT = re.compile(
 )
 
 
-def find_filings(root: Path) -> tuple[list[Filing], list[str]]:
+def find_filings(root: Path, options: ReadOptions | None = None) -> tuple[list[Filing], list[str]]:
     """The folder's recordings, and those in it that its manifest does not list."""
     if manifest := find_manifest(root):
-        filings = read_manifest(manifest)
+        filings = read_manifest(manifest, options)
         listed = {filing.file for filing in filings}
         return filings, [file for file in _recordings(root) if file not in listed]
     with suppress(RolandicError):  # it is seldom a snapshot, and dataset.json may be someone else's

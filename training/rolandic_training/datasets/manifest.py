@@ -7,6 +7,7 @@ from pathlib import Path, PureWindowsPath
 from typing import TypeVar
 
 from rolandic.errors import RolandicError
+from rolandic.options import ReadOptions
 from rolandic.recordings.files.tables import read_table
 from rolandic_training.datasets.dataset import Movement
 from rolandic_training.datasets.sessions import DEFAULT_SESSION, SPLITS, Filing, movement_in
@@ -28,8 +29,8 @@ def find_manifest(root: Path) -> Path | None:
     return found[0] if found else None
 
 
-def read_manifest(manifest: Path) -> list[Filing]:
-    filings = [_filing(manifest, row) for row in read_table(manifest, ("file", "subject"))]
+def read_manifest(manifest: Path, options: ReadOptions | None = None) -> list[Filing]:
+    filings = [_filing(manifest, row) for row in read_table(manifest, ("file", "subject"), options)]
     if not filings:
         raise _invalid(manifest, "lists no recordings: add a row for each")
     spellings: dict[str, str] = {}

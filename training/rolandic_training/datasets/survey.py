@@ -28,6 +28,7 @@ class Usable:
     rate: float  # Hz
     simulated: bool
     prints: str
+    eog: frozenset[str]  # the labels of its EOG channels
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,8 @@ def survey(
     rate = mode(signal.rate for signal in recording.signals if signal.kind == "eeg")
     prints = fingerprint(recording, (cue.onset for cue in cues), entry.sha256)
     used = eeg_channels(restricted(recording, only))
-    usable = Usable(entry, used, channels, rate, is_simulated(recording), prints)
+    eog = frozenset(signal.label for signal in recording.signals if signal.kind == "eog")
+    usable = Usable(entry, used, channels, rate, is_simulated(recording), prints, eog)
     return Survey(filing.file, events, labels, usable)
 
 
