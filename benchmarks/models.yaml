@@ -54,6 +54,15 @@ ccnn-fusion: {model: ccnn, against: cnn-1, note: in place of `cnn-1` alone}
 mcnn-joint: {model: mcnn, against: mcnn, note: with the joint phase, changes: {options.joint: true}}
 ccnn-joint: {model: ccnn, against: ccnn, note: with the joint phase, changes: {options.joint: true}}
 
+# George et al.
+slow-waves-unaligned: {model: slow-waves, changes: {preprocessing.alignment: none}, params: {view: all}}
+slow-waves-ica:
+  model: slow-waves
+  against: slow-waves-unaligned
+  note: after ICA, unaligned and with the eyes in view
+  changes: {preprocessing.alignment: none, steps.ica: true}
+  params: {view: all}
+
 # Belwafi et al.
 ztw-lda-without:
   model: ztw-lda

@@ -140,12 +140,12 @@ models:
 
   ztw-resnet:
     architecture: ztw-resnet
-    preprocessing: {rate: 80, bands: [[8, 30]], window: [0.5, 4], alignment: sources}
+    preprocessing: {rate: 80, bands: [[8, 30]], window: [0.5, 4]}  # on sources it is at chance
     options: {frame_seconds: 1.5, overlap: 0.75, blocks: 4}
-    training: {schedule: cosine, epochs: 10, batch_size: 32, learning_rate: 0.003, second_phase: true, mirror: true}
+    training: {schedule: cosine, epochs: 10, batch_size: 32, learning_rate: 0.003, second_phase: true}
     audit_folds: 2
     paper:
-      preprocessing: {rate: 250, window: [-3, 4], alignment: none}
+      preprocessing: {rate: 250, window: [-3, 4]}
       options: {overlap: 0.25, blocks: 498}
       training: {<<: *paper-training, epochs: 100, patience: 20, batch_size: 32}
 
