@@ -28,6 +28,40 @@ jobs:
           .venv/bin/pip install -c constraints.txt --no-deps --index-url https://download.pytorch.org/whl/cpu torch
       - run: bash .ci/run
 
+  laptops:
+    strategy:
+      fail-fast: false
+      matrix:
+        system: [macos-15, windows-2025]
+    runs-on: ${{ matrix.system }}
+    timeout-minutes: 30
+    defaults:
+      run:
+        shell: bash
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: pip install -c constraints.txt ".[live]"
+      - name: Inspect, train, calibrate and predict
+        working-directory: ${{ runner.temp }}
+        run: |
+          rolandic data simulate recordings --subjects 4
+          files=(recordings/*.edf)
+          rolandic inspect "${files[0]}"
+          rolandic train --data recordings --out hands.rolandic
+          rolandic calibrate hands.rolandic "${files[@]:0:2}" --out own.rolandic
+          rolandic predict own.rolandic "${files[2]}"
+          python -c "import rolandic.client, rolandic.live"
+      - name: Run the whole stack
+        if: runner.os == 'macOS'
+        working-directory: ${{ runner.temp }}
+        run: rolandic demo
+      - name: Be sent to WSL or Compose
+        if: runner.os == 'Windows'
+        run: (rolandic up 2>&1 || true) | grep WSL
+
   cluster:
     runs-on: ubuntu-24.04
     timeout-minutes: 45

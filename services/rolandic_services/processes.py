@@ -132,8 +132,9 @@ def tune_process() -> None:
 def stop_signal() -> threading.Event:
     """An event that SIGINT, SIGTERM and SIGHUP set."""
     stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+    hang_up = getattr(signal, "SIGHUP", None)  # Windows has none
+    for number in filter(None, (signal.SIGINT, signal.SIGTERM, hang_up)):
+        if number != hang_up or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             # The handler may interrupt `wait` while that holds the event's lock.
             signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
     return stop

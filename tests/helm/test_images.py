@@ -38,7 +38,7 @@ LOADED_BY_NAME = {
     "torchserve": ["rolandic.models"],
 }
 NEVER_CALLED = {
-    "api": r"rolandic\.decoder\.load|rolandic_services\.worker\.training",
+    "api": r"rolandic\.decoder\.load|rolandic_services\.worker\.(training|device)",
     "worker": r"rolandic_training\.datasets\.moabb_sets\..*",
     "torchserve": r"rolandic_services\.lab\.backend\.broker",
 }
