@@ -18,6 +18,7 @@ from typing import IO
 import psutil
 
 from rolandic.errors import RolandicError
+from rolandic.models.plugins import plugin_folder
 
 _DYING_SECONDS = 5
 _PORTS = range(20_000, 30_000)
@@ -114,7 +115,9 @@ def require_posix() -> None:
 def environment_without(*prefixes: str) -> dict[str, str]:
     """For a child that has no business with our settings, the database or Redis."""
     hidden = ("ROLANDIC_", "PG", "REDIS_", *prefixes)
-    return {name: value for name, value in os.environ.items() if not name.startswith(hidden)}
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(hidden)}
+    # The operator's plug-ins are code that a model needs, and the child works in another folder.
+    return kept | ({"ROLANDIC_PLUGINS": str(plugin_folder())} if os.environ.get("ROLANDIC_PLUGINS") else {})
 
 
 def tune_process() -> None:
