@@ -96,7 +96,7 @@ def test_every_reference_leads_to_what_it_means(release):
     [
         ("torchserve", 8080, {"api", "scoring"}),
         ("redis", 6379, {"api", "scoring", "training", "sweeper"}),
-        ("postgresql", 5432, {*OURS, "migration", "test"}),
+        ("postgresql", 5432, {*OURS, "migration"}),
     ],
 )
 def test_only_the_pods_that_need_a_server_reach_it(releases, server, port, callers):

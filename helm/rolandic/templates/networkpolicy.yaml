@@ -15,7 +15,7 @@ spec:
 {{- $_ := set $callers "redis" (list "api" "scoring" "training" "sweeper") }}
 {{- end }}
 {{- if .Values.postgresql.enabled }}
-{{- $_ := set $callers "postgresql" (list "api" "scoring" "training" "sweeper" "torchserve" "migration" "test") }}
+{{- $_ := set $callers "postgresql" (list "api" "scoring" "training" "sweeper" "torchserve" "migration") }}
 {{- end }}
 {{- range $server, $components := $callers }}
 ---

@@ -1,4 +1,4 @@
-{{- $pod := dict "root" . "component" "test" "values" .Values.sweeper "image" "api" "uses" (list "database") -}}
+{{- $pod := dict "root" . "component" "test" "values" .Values.sweeper "image" "api" "uses" list -}}
 apiVersion: v1
 kind: Pod
 metadata:
