@@ -181,7 +181,7 @@ def _labelled(
     """A run's trials of these classes. What there is to say of it goes into `notes`."""
     try:
         found = find_cues(run.recording, classes, event_map)
-        warnings += (doubts := cue_warnings(run.recording, found, classes, event_map, recipe.span))
+        notes.warnings += (doubts := cue_warnings(run.recording, found, classes, event_map, recipe.span))
         if run.recording.epoch_zero is None:  # no trial runs from one epoch into the next
             _check_spacing(found, recipe, doubts)
         cues = [cue for cue in found if cue.label in classes]
