@@ -1,7 +1,6 @@
 """The estimator: fitted steps, a network and its calibration, from trials to probabilities."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -10,7 +9,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from rolandic.bundle import Architecture, Estimate, read_bundle
+from rolandic.bundle import Architecture
 from rolandic.errors import RolandicError
 from rolandic.models.network import Network, build_network
 from rolandic.models.step import Step, build_steps
@@ -67,8 +66,3 @@ class Estimator(nn.Module):
             torch.tensor(trials[i : i + CHUNK], dtype=torch.float32) for i in range(0, len(trials), CHUNK)
         )
         return np.concatenate([self(chunk).float().numpy() for chunk in chunks])
-
-
-def load_estimator(source: Path | bytes) -> Estimate:
-    manifest, weights = read_bundle(source)
-    return Estimator.restore(manifest.architecture, manifest.recipe, manifest.classes, weights).estimate

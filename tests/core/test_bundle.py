@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from rolandic.bundle import MANIFEST, WEIGHTS, read_bundle, read_manifest, write_bundle
 from rolandic.errors import RolandicError
-from rolandic.models.estimator import load_estimator
+from rolandic.models.loading import load_estimator
 
 
 def rewritten(bundle, weights=None, **changes):

@@ -15,7 +15,8 @@ from rolandic.bundle import Manifest, write_bundle
 from rolandic.card import Card
 from rolandic.decoder import Decoder
 from rolandic.errors import RolandicError
-from rolandic.models.estimator import Estimator, load_estimator
+from rolandic.models.estimator import Estimator
+from rolandic.models.loading import load_estimator
 from rolandic.models.network import build_network
 from rolandic_training.datasets.dataset import Dataset, Selection
 from rolandic_training.datasets.ingest import open_dataset

@@ -5,7 +5,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from rolandic.models.estimator import load_estimator
+from rolandic.models.loading import load_estimator
 from rolandic_services.serving.answers import answer, quieten
 
 

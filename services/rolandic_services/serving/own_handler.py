@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from rolandic.models.estimator import load_estimator
+from rolandic.models.loading import load_estimator
 from rolandic_services.serving.answers import answer, quieten
 from rolandic_services.serving.cache import EstimatorCache
 from rolandic_services.serving.shelf import BUNDLE_HEADER, fetch_bundle

@@ -9,7 +9,7 @@ import redis
 
 from rolandic.bundle import read_manifest
 from rolandic.client import Client
-from rolandic.models.estimator import load_estimator
+from rolandic.models.loading import load_estimator
 from rolandic_services.lab.backend import Backend
 from rolandic_services.lab.doctor import examine
 from rolandic_services.lab.versions import live_version
