@@ -56,7 +56,7 @@ class Decoder:
 
     @classmethod
     def load(cls, path: Path | str) -> Self:
-        from rolandic.models.loading import load_estimator
+        from rolandic.models.loading import load_estimator  # the services leave that to TorchServe
 
         return cls(read_manifest(Path(path)), load_estimator(Path(path)))
 

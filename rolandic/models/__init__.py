@@ -1,1 +1,1 @@
-"""The estimator, and the networks and fitted steps that it is made of. Only this folder imports torch."""
+"""The estimator, and the networks and fitted steps that it is made of. No other folder imports torch."""

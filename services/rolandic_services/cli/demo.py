@@ -96,7 +96,7 @@ def _train(folder: Path, data: dict[str, Any]) -> None:
         subprocess.Popen(
             command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
         ) as dvc,
-        progress("Stages", 3 + 5 * len(MODELS)) as advance,
+        progress("Stages", 4 + 5 * len(MODELS)) as advance,
     ):
         for line in dvc.stdout or ():
             lines.append(line.strip())

@@ -17,7 +17,7 @@ Data = Annotated[Path, typer.Option(help="A folder of recordings.")]
 Task = Annotated[str | None, typer.Option(help="left-right (default), fists-feet, four-class, or a,b,c.")]
 Model = Annotated[str, typer.Option(help="An entry of `models` in params.yaml.")]
 View = Annotated[str | None, typer.Option(help="motor (default), all or eyes.")]
-ParamsFile = Annotated[Path | None, typer.Option("--params", help="A params.yaml in place of the defaults.")]
+ParamsFile = Annotated[Path | None, typer.Option("--params", help="A params.yaml that changes the defaults.")]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a params.yaml key, such as seed=1."),

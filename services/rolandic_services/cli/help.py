@@ -7,7 +7,7 @@ from typer.core import TyperGroup
 SECTIONS = {
     "Get an answer from a recording": ("predict", "inspect", "card", "demo"),
     "Make a better decoder": ("calibrate", "train", "evaluate", "data"),
-    "Compare models in a workspace": ("init", "params", "check-model"),
+    "Compare models in a workspace": ("init", "params", "plugins"),
     "Decode live": ("live", "replay"),
     "Use the lab's service": ("submit", "results", "models", "datasets", "trainings"),
     "Run the lab's service": ("up", "keys", "doctor", "migrate", "serve"),

@@ -16,6 +16,7 @@ from rolandic_services.cli import (
     keys,
     models,
     operate,
+    plugins,
     predict,
     train,
     trainings,
@@ -57,12 +58,14 @@ def _options(
 app.command()(card.card)
 app.command()(demo.demo)
 app.command()(workspace.init)
+app.command()(workspace.params)
 app.command()(inspect.inspect)
 app.command()(train.train)
 app.command()(train.evaluate)
 app.command()(calibrate.calibrate)
 app.command()(predict.predict)
 app.add_typer(data.app, name="data")
+app.add_typer(plugins.app, name="plugins")
 app.command()(operate.up)
 app.add_typer(keys.app, name="keys")
 app.add_typer(models.app, name="models")
