@@ -2,7 +2,8 @@
 
     python -m benchmarks.speed FOLDER [PART ...]
 
-FOLDER holds PhysioNet's left/right imagery runs. It needs 3 GB of scratch space.
+FOLDER holds PhysioNet's left/right imagery runs. It needs 3 GB of scratch space, or 11 GB for `own_models`.
+`registry` needs PostgreSQL's server binaries.
 """
 
 import argparse
@@ -13,7 +14,7 @@ from tempfile import TemporaryDirectory
 
 from rolandic_services.processes import tune_process
 
-PARTS = ("local", "service", "training", "growth")
+PARTS = ("local", "service", "own_models", "registry", "training", "growth")
 
 
 def main() -> None:

@@ -21,7 +21,7 @@ def rows(bench: Bench) -> Iterator[Row]:
         yield "`rolandic up`, until ready", f"{ready - started:.1f} s", "", ""
         yield (
             "Its idle memory, one model",
-            f"{_memory(psutil.Process().children(recursive=True)):.0f} MB",
+            f"{memory(psutil.Process().children(recursive=True)):.0f} MB",
             "",
             "",
         )
@@ -98,9 +98,9 @@ def _immediate(bench: Bench, client: rolandic.Client) -> Row:
 
 def _scoring_memory(stack: Stack) -> float:
     parents = [psutil.Process(stack.supervisor.pid(name)) for name in ("api", "scoring")]
-    return _memory([process for parent in parents for process in (parent, *parent.children(recursive=True))])
+    return memory([process for parent in parents for process in (parent, *parent.children(recursive=True))])
 
 
-def _memory(processes: list[psutil.Process]) -> float:
+def memory(processes: list[psutil.Process]) -> float:
     """Proportional set size in MB, which counts a shared page once."""
     return sum(process.memory_full_info().pss for process in processes) / 1e6

@@ -1,5 +1,6 @@
 """The FastAPI application, and `rolandic serve api`."""
 
+import gc
 from importlib.metadata import version
 from typing import Any
 
@@ -50,6 +51,7 @@ def run_api(app: FastAPI, backend: Backend) -> None:
     backend.settings.require("broker_url")
     backend.settings.require("torchserve_urls")
     backend.objects.clear_abandoned()
+    gc.freeze()  # else each full collection walks every module, which stalls a request for over 100 ms
     with repeating(backend.objects.clear_abandoned, 600):  # a crash's leftovers are too young at the start
         uvicorn.run(
             app,

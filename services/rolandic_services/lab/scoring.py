@@ -1,6 +1,7 @@
 """Decoders whose estimator runs in TorchServe."""
 
 import time
+from collections.abc import Sequence
 from functools import lru_cache, partial
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from rolandic.errors import RolandicError
 from rolandic.options import ScoringOptions
 from rolandic.recordings import archive
 from rolandic.recordings.files.names import subject_of
+from rolandic.recordings.pairing import pair_files
 from rolandic.results import Result
 from rolandic_services.lab.backend import Backend
 from rolandic_services.lab.own_versions import own_versions
@@ -26,12 +28,16 @@ LOADING_SECONDS = 30
 def served_decoder(backend: Backend, version_id: int, *, own: bool) -> Decoder:
     """An `own` version runs in the process that all own versions share, and any other in one to itself."""
     with backend.database.read() as session:
-        version = session.get(VersionRow, version_id, options=[undefer(VersionRow.manifest)])
+        version = session.get(
+            VersionRow, version_id, options=[undefer(VersionRow.manifest), undefer(VersionRow.recordings)]
+        )
     if version is None:
         raise RolandicError("not_found", "The version was deleted a moment ago. Send the recording again.")
     name = OWN_VERSIONS if own else served_name(version)
     estimator = partial(backend.replicas.estimate, name, digest=version.blob.digest)
-    return Decoder(manifest_of(version), estimator, version.model)
+    manifest = manifest_of(version)
+    whole = manifest.model_copy(update={"recordings": tuple(version.recordings or manifest.recordings)})
+    return Decoder(whole, estimator, version.model)
 
 
 def score_file(
@@ -47,20 +53,14 @@ def score_file(
 def predict_now(
     backend: Backend,
     model: str,
-    upload: Upload,
+    uploads: Sequence[Upload],
     options: ScoringOptions,
     subject: str | None = None,
     *,
     own_models: bool = False,
 ) -> Result:
     """Score one recording with the live version or the subject's own, and store nothing."""
-    member = None
-    if archive.is_archive(upload.path):
-        if len(members := archive.list_recordings(upload.path)) != 1:
-            message = f"{upload.name} holds {len(members)} recordings. Send one, or submit a batch."
-            raise RolandicError("not_one_recording", message)
-        member = members[0]
-    name = member or upload.name
+    name, path, member = _only_recording(uploads)
     whose = subject or subject_of(name) or ""
     deadline = time.monotonic() + LOADING_SECONDS
     while True:
@@ -69,8 +69,27 @@ def predict_now(
             version = own_versions(session, live, [whose]).get(whose, live) if own_models else live
         try:
             decoder = served_decoder(backend, version.id, own=version is not live)
-            return score_file(decoder, upload.path, member, options, name, subject)
+            return score_file(decoder, path, member, options, name, subject)
         except NotLoadedError:  # a replica has just started
             if time.monotonic() > deadline:
                 raise
             time.sleep(0.5)
+
+
+def _only_recording(uploads: Sequence[Upload]) -> tuple[str, Path, str | None]:
+    """Its name, its file, and its name within that file if that is a zip."""
+    found = pair_files([(one.name, one.path) for one in uploads], uploads[0].path.parent) if uploads else []
+    if len(found) != 1:
+        message = (
+            f"The form has {len(found)} recordings. Send one with its companion files, or submit a batch."
+        )
+        raise RolandicError("not_one_file", message)
+    paired, name = found[0], uploads[found[0].index].name
+    if paired.error:
+        raise paired.error
+    if paired.member or not archive.is_archive(paired.path):
+        return name, paired.path, paired.member
+    if len(members := archive.list_recordings(paired.path)) != 1:
+        message = f"{name} holds {len(members)} recordings. Send one, or submit a batch."
+        raise RolandicError("not_one_recording", message)
+    return members[0], paired.path, members[0]

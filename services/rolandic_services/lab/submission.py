@@ -5,7 +5,6 @@ import json
 import logging
 import shutil
 import tempfile
-import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import ceil
@@ -22,6 +21,7 @@ from rolandic.options import ScoringOptions
 from rolandic.recordings import archive
 from rolandic.recordings.files import limits
 from rolandic.recordings.files.names import subject_of
+from rolandic.recordings.pairing import Paired, pack, pair_files
 from rolandic.recordings.reader import companions
 from rolandic.resources import Batch
 from rolandic.results import Result
@@ -176,15 +176,25 @@ def _file(entry: Entry, subject: str, version: VersionRow, blobs: Mapping[str, i
 
 
 def to_entries(uploads: Sequence[Upload]) -> list[Entry]:
-    """One for each recording, out of its zip."""
+    """One for each recording: out of its zip, and together with its companion files."""
     entries: list[Entry] = []
-    for upload in uploads:
-        for entry in _unzipped(upload) if archive.is_archive(upload.path) else [Entry(upload.name, upload)]:
+    for paired in (
+        pair_files([(one.name, one.path) for one in uploads], uploads[0].path.parent) if uploads else []
+    ):
+        for entry in _entries_of(paired, uploads[paired.index]):
             entries.append(entry)
             if len(entries) > limits.MAX_BATCH_FILES:
                 message = f"A batch holds at most {limits.MAX_BATCH_FILES:,} recordings. Split it."
                 raise RolandicError("too_large", message)
     return entries
+
+
+def _entries_of(paired: Paired, upload: Upload) -> Iterable[Entry]:
+    if paired.error:
+        return [Entry(upload.name, error=paired.error)]
+    if paired.member:
+        return [Entry(upload.name, Upload.of(paired.path, upload.name), member=paired.member)]
+    return _unzipped(upload) if archive.is_archive(upload.path) else [Entry(upload.name, upload)]
 
 
 def _unzipped(upload: Upload) -> Iterator[Entry]:
@@ -204,16 +214,10 @@ def _unzipped(upload: Upload) -> Iterator[Entry]:
 def _split_off(upload: Upload, member: str) -> Entry:
     name, target = plain(member), Path(tempfile.mkdtemp(dir=upload.path.parent), "recording")
     with archive.open_member(upload.path, member) as path:
-        if not (others := companions(path)):
-            shutil.move(path, target)
-            return Entry(name, Upload.of(target, name))
-        with zipfile.ZipFile(target, "w") as packed:
-            for file in (path, *others):
-                # A bare ZipInfo has no date, so the same files give the same digest.
-                entry = zipfile.ZipInfo(file.relative_to(path.parent).as_posix())
-                with file.open("rb") as source, packed.open(entry, "w", force_zip64=True) as sink:
-                    shutil.copyfileobj(source, sink)
-        return Entry(name, Upload.of(target, name), member=path.name)
+        if companions(path):
+            return Entry(name, Upload.of(pack(path, target), name), member=path.name)
+        shutil.move(path, target)
+        return Entry(name, Upload.of(target, name))
 
 
 def _earlier(session: Session, key: Key, idempotency_key: str | None) -> BatchRow | None:

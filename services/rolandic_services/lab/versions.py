@@ -60,7 +60,9 @@ def insert_version(
         name=name,
         number=model.latest,
         blob_id=blob_id,
-        manifest=manifest.model_dump_json(exclude_unset=True),  # a process that reads the bundle reads this
+        # No field is added, so that any release that can read the bundle can read this.
+        manifest=manifest.model_dump_json(exclude_unset=True, exclude={"recordings"}),
+        recordings=list(manifest.recordings),
         classes=list(manifest.classes),
         simulated=manifest.card.simulated,
         subject=plain(subject, 128) if subject else None,
@@ -117,6 +119,7 @@ def live_version(session: Session, name: str) -> VersionRow:
 
 
 def manifest_of(row: VersionRow) -> Manifest:
+    """Its `recordings` may be left out: the row has them."""
     return Manifest.model_validate_json(row.manifest)
 
 

@@ -141,6 +141,8 @@ class VersionRow(Base):
     number: Mapped[int]
     blob_id: Mapped[int | None] = mapped_column(ForeignKey("blobs.id"), index=True)
     manifest: Mapped[str] = mapped_column(deferred=True)
+    # The manifest's largest field, which only scoring reads. Release 0.1.0 left it in `manifest`.
+    recordings: Mapped[list[str] | None] = mapped_column(JSON(none_as_null=True), deferred=True)
     classes: Mapped[list[str]] = mapped_column(JSON)
     simulated: Mapped[bool]
     subject: Mapped[str | None] = mapped_column(index=True)  # whom it is calibrated for

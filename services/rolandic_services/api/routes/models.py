@@ -153,14 +153,14 @@ def delete_model(key: Admin, backend: Services, name: Name) -> None:
 
 @router.post("/{name}/predict", openapi_extra=form_schema("file", Prediction))
 async def predict(_: Submitter, backend: Services, request: Request, name: Name) -> Result:
-    """Score one recording at once. Nothing is stored."""
+    """Score one recording at once. Repeat `file` for its companion files. Nothing is stored."""
     async with receive_form(request, backend, PREDICT_BYTES) as form:
         asked = form.parse(Prediction)
         return await run_in_threadpool(
             predict_now,
             backend,
             name,
-            form.only_file(),
+            form.files,
             asked.options,
             asked.subject,
             own_models=asked.own_models,

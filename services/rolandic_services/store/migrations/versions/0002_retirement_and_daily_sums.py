@@ -29,6 +29,7 @@ def upgrade() -> None:
     op.create_index("ix_trainings_subject", "trainings", ["subject"])
     op.add_column("versions", sa.Column("retired_at", TIME, nullable=True))
     op.add_column("versions", sa.Column("deleted_at", TIME, nullable=True))
+    op.add_column("versions", sa.Column("recordings", sa.JSON(), nullable=True))
     if op.get_bind().dialect.name == "sqlite":
         _remake_versions_with_optional_blob()
     else:
