@@ -47,10 +47,13 @@ def check(
     """
     from tempfile import TemporaryDirectory
 
+    from rolandic.models.plugins import find_plugin
     from rolandic_training.params.settings import nearby_file, with_overrides
 
     overrides, file = flags.overrides(settings), file or nearby_file()
-    with_overrides(overrides, file).model(model)  # a slip fails before PyTorch loads
+    find_plugin(
+        with_overrides(overrides, file).model(model).architecture
+    )  # a slip fails before PyTorch loads
     from rolandic_training.contract import CHECKS, Candidate, fault_in
 
     faults = {}

@@ -5,13 +5,16 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from rolandic.errors import RolandicError
+from rolandic.models.plugins import find_plugin
 from rolandic_training.datasets.tasks import classes_of
 from rolandic_training.params.settings import with_overrides
 
 _PATH_KEY = re.compile(r"(^|[._])(path|dir|folder|file|url|pretrained)s?$")
 _PATH_VALUE = re.compile(r"[/\\]|^[~.]")
 # Their keys and values are a lab's own labels, such as `Stimulus/S 1`, which nothing opens.
-_LABELS = re.compile(r"data\.(event_map|channel_map|subjects|exclude)(\.|$)|task$")
+_LABELS = re.compile(
+    r"data\.(event_map|event_column|\w+_stream|channel_map|channels|positions|subjects|exclude)(\.|$)|task$"
+)
 _MAX_DEPTH = 10
 
 
@@ -23,7 +26,10 @@ def check_overrides(overrides: Mapping[str, Any]) -> None:
             raise _refused(key, "holds `${` or a control character, which DVC would act on")
         if not _LABELS.match(key) and (_PATH_KEY.search(key) or _PATH_VALUE.search(text)):
             raise _refused(key, "names a path, which only the server may choose")
-    classes_of(with_overrides(overrides).task)
+    params = with_overrides(overrides)
+    classes_of(params.task)
+    for model in params.run:
+        find_plugin(params.model(model).architecture)  # one that is neither ours nor installed is refused
 
 
 def _leaves(key: str, value: Any, depth: int = 0) -> Iterator[tuple[str, Any]]:
