@@ -136,8 +136,10 @@ def scores_each_trial_by_itself(candidate: Candidate) -> None:
 def scores_a_file_from_its_bundle_as_the_fit_did(candidate: Candidate) -> None:
     run = candidate.test.take(candidate.test.runs == candidate.test.runs[0])
     expected = candidate.estimator.estimate(run.signals())
-    _require_restored(load_estimator(candidate.bundle)(run.signals()), expected)
-    result = Decoder.load(candidate.bundle).predict(candidate.dataset.root / run.runs[0])
+    bundle = candidate.bundle
+    torch.manual_seed(20_241)  # not the fit's seed, so that what the bundle lacks is drawn anew
+    _require_restored(load_estimator(bundle)(run.signals()), expected)
+    result = Decoder.load(bundle).predict(candidate.dataset.root / run.runs[0])
     scored = [[trial.probabilities[name] for name in CLASSES] for trial in result.trials]
     _require(_close(scored, expected, 1e-5), "`predict` gives other probabilities than the evaluation did.")
 
