@@ -67,11 +67,21 @@ class Calibration(Schema):
     after: float
     gain_interval: tuple[float, float]  # 95%, of `after` less `before`
     verdict: str  # one or two plain sentences, without the figures
-    runs: int = 0  # all that the model was ever calibrated on: the last of the manifest's `recordings`
+    # All that the model has ever learnt from the person. The runs are the last of the manifest's `recordings`.
+    runs: int = 0
+    own_trials: int = 0
 
     @property
     def clearly_worse(self) -> bool:
         return self.gain_interval[1] < 0
+
+    @property
+    def figures(self) -> str:
+        low, high = (round(100 * end) for end in self.gain_interval)
+        return (
+            f"Cross-validated on {self.trials} trials: {self.before:.0%} before calibration, {self.after:.0%} "
+            f"after. The gain is between {low:+d} and {high:+d} points (95% interval)."
+        )
 
 
 class CapScores(Schema):

@@ -7,22 +7,17 @@ from tempfile import TemporaryDirectory
 
 from rolandic.bundle import Manifest, read_bundle, write_bundle
 from rolandic.card import Evaluation
-from rolandic.errors import RolandicError
 from rolandic.models.estimator import Estimator
 from rolandic.options import ReadOptions
 from rolandic.recordings.finding import NamedFile
-from rolandic.recordings.fingerprint import fingerprint
 from rolandic.recordings.reader import read_recording
 from rolandic_training.audit.controls import audit
+from rolandic_training.calibration import Given, calibrated
 from rolandic_training.datasets.ingest import open_dataset
-from rolandic_training.datasets.sessions import movement_in
-from rolandic_training.datasets.simulator import is_simulated
 from rolandic_training.datasets.tasks import classes_of
-from rolandic_training.evaluation.perturbation import scalp_maps
 from rolandic_training.experiment import Experiment
-from rolandic_training.fitting.estimators import adapt_estimator
 from rolandic_training.params.settings import Params
-from rolandic_training.trials import Run, Trials, Warn, cut_runs, prepare
+from rolandic_training.trials import Trials, Warn, prepare
 
 
 def train(params: Params, model: str, out: Path, *, assess: bool, warn: Warn | None = None) -> Manifest:
@@ -51,47 +46,23 @@ def calibrate(
     bundle: Path,
     files: Sequence[NamedFile],
     out: Path,
-    options: ReadOptions,
+    options: ReadOptions | Sequence[ReadOptions],
     subject: str | None,
     *,
     warn: Warn | None = None,
 ) -> Manifest:
-    """Adapt a bundle to the person in `files`. It needs none of the data that the bundle was trained on."""
+    """Adapt a bundle to the person in `files`, oldest first. `options` are for all files, or one for each.
+
+    It needs none of the data that the bundle was trained on.
+    """
     manifest, weights = read_bundle(bundle)
-    names = {path.resolve(): name for name, path in files}
-    if len(set(map(movement_in, names.values()))) > 1:
-        executed = next(name for name in names.values() if movement_in(name) == "executed")
-        message = f"{executed} is of executed movement, and others are imagined. Give runs of one kind."
-        raise RolandicError("mixed_movement", message)
-    recordings = [read_recording(path, options, name=name) for path, name in names.items()]
-    subject = subject or _only_subject({recording.subject for recording in recordings})
-    runs = (Run(recording, f"{n}. {recording.name}", subject) for n, recording in enumerate(recordings, 1))
+    each = [options] * len(files) if isinstance(options, ReadOptions) else options
+    given = [
+        Given(read_recording(path, own, name=name), own)
+        for (name, path), own in zip(files, (one.over(manifest.options) for one in each), strict=True)
+    ]
     estimator = Estimator.restore(manifest.architecture, manifest.recipe, manifest.classes, weights)
-    with TemporaryDirectory() as scratch:
-        trials = cut_runs(
-            runs, manifest.recipe, manifest.classes, options.event_map, Path(scratch), warn=warn
-        )
-        estimator = adapt_estimator(manifest.architecture, estimator, trials)
-        maps = scalp_maps(estimator, trials, seed=0)
-    card = manifest.card
-    changes = {
-        "calibrated_for": subject,
-        "calibrated_on": sorted({*card.calibrated_on, *(path.name for _, path in files)}),
-        "simulated": card.simulated or any(map(is_simulated, recordings)),
-        "subjects": sorted({*card.subjects, subject}),
-        "trials": card.trials + len(trials),
-        # Of the held-out scores, only those of calibrated models describe this one.
-        "evaluations": [scores for scores in card.evaluations if scores.protocol == "calibrated"],
-        "scalp_maps": maps,
-    }
-    parameters = manifest.lineage.parameters | {"calibrated_from": manifest.weights_sha256}
-    lineage = manifest.lineage.model_copy(update={"parameters": parameters})
-    prints = (
-        fingerprint(recording, trials.onsets[trials.runs == f"{n}. {recording.name}"].tolist())
-        for n, recording in enumerate(recordings, 1)
-    )
-    changed = {"card": card.model_copy(update=changes), "lineage": lineage}
-    manifest = manifest.model_copy(update=changed | {"recordings": (*manifest.recordings, *prints)})
+    manifest, estimator = calibrated(manifest, estimator, given, subject, warn or (lambda _: None))
     write_bundle(out, manifest, estimator.weights())
     return manifest
 
@@ -111,11 +82,3 @@ def _prepared(
             prepare(experiment.dataset, experiment.recipe, Path(scratch, "trials"), warn),
             Path(scratch),
         )
-
-
-def _only_subject(found: set[str | None]) -> str:
-    named = sorted(filter(None, found))
-    if len(named) > 1:
-        message = f"The files are of {', '.join(named)}. Give one person's runs, or name them with --subject."
-        raise RolandicError("several_subjects", message)
-    return named[0] if named else "unnamed"
