@@ -26,6 +26,9 @@ class Scores(Schema):
     roc_auc: float | None = None
     calibration_error: float | None = None
     bits_per_minute: float | None = None
+    left_out: int = (
+        0  # cues of the scored runs that were skipped or have no class, and are not among `trials`
+    )
 
 
 class SubjectScores(Scores):
@@ -37,6 +40,9 @@ class Evaluation(Scores):
 
     protocol: Protocol
     subjects: list[SubjectScores]
+    # On one data set and protocol, scores can be ranked only if this is the same. Bundles of format 1 lack it.
+    folds: int | None = None
+    warnings: list[str] = []
 
 
 class Audit(Schema):

@@ -1,7 +1,8 @@
 """One model on one data set. The command line and the DVC stages are both made of these steps."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -12,22 +13,25 @@ from rolandic.card import Audit, Card, Evaluation, Lineage, Protocol
 from rolandic.errors import RolandicError
 from rolandic.models.estimator import Estimator
 from rolandic.recipe import Recipe
+from rolandic.recordings.files.names import listed
 from rolandic.recordings.fingerprint import Fingerprints, fingerprint
 from rolandic.recordings.reader import read_recording
 from rolandic.recordings.recording import Recording
+from rolandic.tally import swap_warning
 from rolandic_training.datasets.dataset import Dataset
-from rolandic_training.evaluation.held_out import predict_held_out
+from rolandic_training.evaluation.held_out import Fitted, predict_held_out
 from rolandic_training.evaluation.perturbation import scalp_maps
 from rolandic_training.evaluation.predictions import Predictions
 from rolandic_training.evaluation.protocols import Fold, make_folds
 from rolandic_training.evaluation.scores import evaluation
+from rolandic_training.fitting.device import chosen_device, describe
 from rolandic_training.fitting.estimators import fit_estimator
-from rolandic_training.fitting.job import Job, Member, PartStore
+from rolandic_training.fitting.job import Epoch, Job, Member, PartStore
 from rolandic_training.lineage import code_version
 from rolandic_training.params.models import ModelSpec
 from rolandic_training.params.settings import Params
 from rolandic_training.pretraining import bundle_path, read_pretrained
-from rolandic_training.trials import Trials
+from rolandic_training.trials import Trials, prepare
 
 
 @dataclass(frozen=True)
@@ -86,6 +90,17 @@ class Experiment:
     def fit(self, training: Trials, job: Job | None = None) -> Estimator:
         return fit_estimator(self.architecture, training, job or self.job)
 
+    def final_fit(self, trials: Trials, job: Job | None = None) -> tuple[Estimator, str]:
+        """Also the device that it was fitted on: only what trains in epochs leaves the CPU."""
+        job, device, epochs = job or self.job, describe(chosen_device()), list[Epoch]()
+
+        def record(epoch: Epoch) -> None:
+            epochs.append(epoch)
+            job.on_epoch(epoch)
+
+        estimator = self.fit(trials, replace(job, on_epoch=record))
+        return estimator, device if epochs else "cpu"
+
     def folds(self, trials: Trials, protocol: Protocol) -> list[Fold]:
         most = self.params.evaluation.folds
         folds = make_folds(trials, protocol, min(most, self.spec.folds or most), self.params.seed)
@@ -99,20 +114,44 @@ class Experiment:
         return folds
 
     def predict(
-        self, trials: Trials, protocol: Protocol, fitted: Callable[[str, Trials], Estimator] | None = None
+        self, trials: Trials, protocol: Protocol, fitted: Fitted | None = None, causal: Trials | None = None
     ) -> Predictions:
-        """Held-out predictions. Each fold is fitted here, unless `fitted` has it already."""
+        """Held-out predictions, for the `causal` cuts if given. Each fold is fitted here, unless `fitted` has it."""
         fitted = fitted or (lambda _, training: self.fit(training))
-        return predict_held_out(self.architecture, trials, self.folds(trials, protocol), fitted)
+        return predict_held_out(self.architecture, trials, self.folds(trials, protocol), fitted, causal)
+
+    def causal_trials(self, folder: Path) -> Trials | None:
+        """Cut as when live. None where the recordings do not allow that, unless `causal` asks for it."""
+        try:
+            return prepare(self.dataset, self.recipe, folder, causal=True)
+        except RolandicError:
+            if self.params.causal:
+                raise
+            return None
 
     def score(self, predictions: Predictions, protocol: Protocol) -> Evaluation:
         trials, (start, stop) = predictions.trials, self.recipe.window
-        return evaluation(
-            protocol, trials.subjects, trials.labels, predictions.probabilities, stop - min(start, 0)
+        seconds, left_out = stop - min(start, 0), self._left_out(trials)
+        scores = evaluation(
+            protocol, trials.subjects, trials.labels, predictions.probabilities, seconds, left_out
         )
+        warnings = [
+            f"{own.subject}: {swapped}"
+            for own in scores.subjects
+            if (swapped := swap_warning(round(own.accuracy * own.trials), own.trials, trials.classes))
+        ]
+        if protocol in ("unseen-subject", "calibrated"):
+            warnings += self._pretrained_people(set(trials.subjects.tolist()))
+        return scores.model_copy(update={"folds": predictions.folds, "warnings": warnings})
 
     def manifest(
-        self, estimator: Estimator, trials: Trials, evaluations: Sequence[Evaluation], audit: Audit | None
+        self,
+        estimator: Estimator,
+        trials: Trials,
+        evaluations: Sequence[Evaluation],
+        audit: Audit | None,
+        causal: Evaluation | None = None,
+        device: str | None = None,
     ) -> Manifest:
         card = Card(
             model=self.model,
@@ -122,6 +161,8 @@ class Experiment:
             trials=len(trials),
             evaluations=list(evaluations),
             audit=audit,
+            causal=causal,
+            device=device,
             scalp_maps=scalp_maps(estimator, trials, self.params.seed),
         )
         prints = (
@@ -137,6 +178,23 @@ class Experiment:
             recordings=(*self._pretrained_prints, *prints),
             options=self.dataset.options,
         )
+
+    def _left_out(self, tested: Trials) -> Counter[str]:
+        """By subject. A run with no usable trial counts too, unless it would only have been trained on."""
+        runs, splits, counts = set(tested.runs.tolist()), set(tested.splits.tolist()), Counter[str]()
+        for entry in self.dataset.entries:
+            if entry.file in runs or (entry.split or "") in splits:
+                counts[entry.subject] += tested.left_out.get(entry.file, 0)
+        return counts
+
+    def _pretrained_people(self, tested: set[str]) -> list[str]:
+        """Only a warning, since two data sets may give different people the same name."""
+        if not (both := sorted(tested & {name for one in self.pretrained for name in one.card.subjects})):
+            return []
+        return [
+            f"{self.model} was pretrained on {listed(both)}, held out here. If those are the same people, the "
+            "score is too high: pretrain without them, by `data.exclude`."
+        ]
 
     @property
     def _pretrained_prints(self) -> list[str]:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from rolandic.card import Audit, Protocol
-from rolandic_training.evaluation.predictions import Predictions
+from rolandic_training.evaluation.predictions import Predictions, cue_keys
 
 ALPHA = (
     0.01  # stricter than the scores' own, since the verdict rests on several tests and can block a promotion
@@ -64,7 +64,7 @@ def _about_eyes(controls: Controls, reads_eyes: bool) -> str:
     else:
         start = "Shows no sign of reading eye movement"
     if eyes is None:
-        return f"{start}; the data lacks the control's electrodes (Fp1, Fp2, F7, F8) to check."
+        return f"{start}; the data lacks the control's electrodes (EOG, or Fp1, Fp2, F7 and F8) to check."
     gives_away = (
         "so in this data they give the class away"
         if _above_chance(eyes)
@@ -124,6 +124,7 @@ def _sureness(predictions: Predictions) -> np.ndarray:
 
 
 def _common_trials(first: Predictions, second: Predictions) -> tuple[np.ndarray, np.ndarray]:
-    keys = (np.char.add(p.trials.runs, np.char.mod("@%.6f", p.trials.onsets)) for p in (first, second))
-    _, in_first, in_second = np.intersect1d(next(keys), next(keys), return_indices=True)
+    _, in_first, in_second = np.intersect1d(
+        cue_keys(first.trials), cue_keys(second.trials), return_indices=True
+    )
     return in_first, in_second

@@ -10,10 +10,16 @@ from numpy.typing import NDArray
 from rolandic_training.trials import Trials
 
 
+def cue_keys(trials: Trials) -> NDArray[np.str_]:
+    """The same for a cue under any recipe, which may skip other trials."""
+    return np.char.add(trials.runs, np.char.mod("@%.6f", trials.onsets))
+
+
 @dataclass(frozen=True)
 class Predictions:
     trials: Trials
     probabilities: NDArray[np.float64]  # (trials, classes)
+    folds: int | None = None  # how many fits gave them
 
     @property
     def correct(self) -> NDArray[np.bool_]:

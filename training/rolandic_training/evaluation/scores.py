@@ -1,6 +1,7 @@
 """Scores from held-out probabilities. docs/evaluation.md defines each."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,20 @@ Floats = NDArray[np.float64]
 
 
 def evaluation(
-    protocol: Protocol, subjects: NDArray[np.str_], labels: Labels, probabilities: Floats, seconds: float
+    protocol: Protocol,
+    subjects: NDArray[np.str_],
+    labels: Labels,
+    probabilities: Floats,
+    seconds: float,
+    left_out: Mapping[str, int] = {},
 ) -> Evaluation:
-    """`seconds` is the time that one decision takes."""
+    """`seconds` is the time that one decision takes. `left_out` counts each subject's cues that got none."""
     each = [
-        SubjectScores(subject=subject, **_scores(labels[own], probabilities[own], seconds))
+        SubjectScores(
+            subject=subject,
+            left_out=left_out.get(subject, 0),
+            **_scores(labels[own], probabilities[own], seconds),
+        )
         for subject in np.unique(subjects).tolist()
         for own in [subjects == subject]
     ]
@@ -31,7 +41,7 @@ def evaluation(
     overall["interval"] = _interval_of_mean(accuracies, len(labels))
     overall["above_chance"] = overall["interval"][0] > overall["chance"]
     overall["bits_per_minute"] = float(np.mean([scores.bits_per_minute or 0 for scores in each]))
-    return Evaluation(protocol=protocol, subjects=each, **overall)
+    return Evaluation(protocol=protocol, subjects=each, left_out=sum(left_out.values()), **overall)
 
 
 def above_chance(correct: int, trials: int, chance: float) -> bool:

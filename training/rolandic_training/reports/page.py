@@ -2,11 +2,13 @@
 
 import base64
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
 import jinja2
 import numpy as np
 
+from rolandic.card import Evaluation
 from rolandic_training.evaluation.comparison import compare_pairs, repeated_measures_anova
 from rolandic_training.evaluation.rhythms import Rhythms
 from rolandic_training.reports import figures
@@ -17,7 +19,8 @@ THRESHOLDS = (0.6, 0.7, 0.8, 0.9)
 
 
 def render_report(models: Sequence[ModelResults], rhythms: Rhythms | None) -> str:
-    models = sorted(models, key=lambda model: -model.scores.accuracy)
+    rankings = _rankings(models, 0)
+    models = [model for ranking in rankings for model in ranking]
     simulated = models[0].manifest.card.simulated
     pictures = {
         "subjects": figures.subjects(models),
@@ -39,8 +42,19 @@ def render_report(models: Sequence[ModelResults], rhythms: Rhythms | None) -> st
         scalp_maps=maps,
         thresholds=THRESHOLDS,
         abstention=[[_answered(model, threshold) for threshold in THRESHOLDS] for model in models],
-        **_comparisons(models),
+        rankings=[_rankings(models, index) for index in range(len(models[0].manifest.card.evaluations))],
+        **_comparisons(rankings[0]),
     )
+
+
+def _rankings(models: Sequence[ModelResults], protocol: int) -> list[list[ModelResults]]:
+    """One for each number of folds, the most first. With fewer folds, each fit has less to learn from."""
+
+    def scores(model: ModelResults) -> Evaluation:
+        return model.manifest.card.evaluations[protocol]
+
+    ordered = sorted(models, key=lambda model: (-(scores(model).folds or 0), -scores(model).accuracy))
+    return [list(group) for _, group in groupby(ordered, key=lambda model: scores(model).folds)]
 
 
 def _comparisons(models: Sequence[ModelResults]) -> dict[str, Any]:
