@@ -85,7 +85,11 @@ class Experiment:
             parameters["cnns"] = {name: spec.model_dump(mode="json") for name, spec in self.cnns.items()}
         if self.pretrained:
             parameters["pretrained_from"] = [manifest.weights_sha256 for manifest in self.pretrained]
-        return Lineage(data_hash=self.dataset.hash, code_version=code_version(), parameters=parameters)
+        return Lineage(
+            data_hash=self.dataset.hash,
+            code_version=code_version(self.spec.architecture),
+            parameters=parameters,
+        )
 
     def fit(self, training: Trials, job: Job | None = None) -> Estimator:
         return fit_estimator(self.architecture, training, job or self.job)
