@@ -195,10 +195,11 @@ class Experiment:
         """Only a warning, since two data sets may give different people the same name."""
         if not (both := sorted(tested & {name for one in self.pretrained for name in one.card.subjects})):
             return []
-        return [
+        warning = (
             f"{self.model} was pretrained on {listed(both)}, held out here. If those are the same people, the "
             "score is too high: pretrain without them, by `data.exclude`."
-        ]
+        )
+        return [warning]
 
     @property
     def _pretrained_prints(self) -> list[str]:

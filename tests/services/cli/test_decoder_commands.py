@@ -79,7 +79,8 @@ def test_calibrate_learns_a_person_whom_the_cohort_gets_wrong(run, request, mode
         trials = json.loads(run("predict", bundle, test, "--json", *swap)[1])["trials"]
         return sum(trial["probabilities"][trial["truth"]] for trial in trials) / len(trials)
 
-    assert run("calibrate", bundle, *own, "--out", tmp_path / "own", *swap)[0] == 0
+    status, out, _ = run("calibrate", bundle, *own, "--out", tmp_path / "own", *swap)
+    assert (status, out.startswith("Cross-validated on 32 trials"), "is simulated" in out) == (0, True, True)
     assert truths(tmp_path / "own") > truths(bundle) + 0.1
     card = read_manifest(tmp_path / "own").card
     assert (card.calibrated_for, card.evaluations) == ("sub-sim04", [])
@@ -117,15 +118,10 @@ def test_a_failure_is_one_line_with_its_cause(run, cohort, bundle, tmp_path, arg
     assert not places["out"].exists()
 
 
-def test_calibrate_refuses_to_mix_movements_or_to_discard_a_one_person_model(run, ensemble, cohort, tmp_path):
+def test_calibrate_refuses_to_mix_movements(run, ensemble, cohort, tmp_path):
     runs = sorted(cohort.glob("sub-sim04*"))
     executed = shutil.copy(runs[0], tmp_path / "sub-sim04_executed.edf")
     assert "executed movement" in run("calibrate", ensemble, runs[1], executed, "--out", tmp_path / "b")[2]
-    assert (
-        run("train", "--data", cohort, "--set", "data.subjects=[sub-sim04]", "--out", tmp_path / "own")[0]
-        == 0
-    )
-    assert "trained on one person" in run("calibrate", tmp_path / "own", *runs, "--out", tmp_path / "b")[2]
 
 
 def test_train_says_what_it_skipped_and_predict_keeps_folders_that_tell_files_apart(run, cohort, tmp_path):

@@ -43,6 +43,20 @@ def test_the_page_stands_alone_keeps_names_as_text_and_marks_each_simulated_figu
     assert all(b"Simulated data" in base64.b64decode(picture) for picture in pictures)
 
 
+def test_models_are_ranked_and_tested_only_against_those_on_the_same_folds(results):
+    def model(name, folds, accuracy):
+        scores = results.scores.model_copy(update={"folds": folds, "accuracy": accuracy})
+        card = results.manifest.card.model_copy(update={"model": name, "evaluations": [scores]})
+        return replace(results, manifest=results.manifest.model_copy(update={"card": card}))
+
+    page = render_report([model("hasty", 2, 0.9), model("second", 4, 0.6), model("first", 4, 0.7)], None)
+    tables = re.findall(r"<caption>unseen-subject, (\d) folds(.*?)</table>", page, re.DOTALL)
+    ranked = [(folds, re.findall(r'"row">(\w+)', table)) for folds, table in tables]
+    assert ranked == [("4", ["first", "second"]), ("2", ["hasty"])]
+    assert "<b>first</b> scores highest of the models on 4 folds" in page
+    assert "of 1 pairs differ" in page
+
+
 def test_the_drawn_roc_curve_has_scikit_learns_area(results):
     false, true = figures._roc(results)
     assert np.trapezoid(true, false) == pytest.approx(

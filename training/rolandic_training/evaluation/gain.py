@@ -11,6 +11,7 @@ from rolandic_training.evaluation.scores import ALPHA, above_chance
 Correct = NDArray[np.bool_]
 
 TOO_WIDE = 0.15  # an interval as wide as this could hide any gain that calibration usually brings
+NEARLY_ALL = 0.95
 
 
 def gain_interval(before: Correct, after: Correct, runs: NDArray[np.str_]) -> tuple[float, float]:
@@ -33,6 +34,8 @@ def verdict(before: Correct, after: Correct, interval: tuple[float, float], chan
     works = above_chance(int(after.sum()), len(after), chance)
     if low > 0 and works:
         return "Calibration helped."
+    if works and min(before.mean(), after.mean()) >= NEARLY_ALL:
+        return "Calibration did not help, as the model already gets nearly all of these trials right."
     if after.sum() > before.sum():
         outcome = "Calibration may have helped, but the gain could be luck."
     else:

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter
 
 from rolandic.card import ScalpMap
 from rolandic_training.evaluation.rhythms import FREQUENCIES, Rhythms
@@ -18,7 +19,9 @@ from rolandic_training.reports.style import MUTED, WIDTH, colour, figure, marker
 Models = Sequence[ModelResults]
 FEWEST_TRIALS = 10  # a point from fewer is noise
 SHOWN_CHANNELS = ("C3", "Cz", "C4")
-SHOWN_RHYTHMS = {"8-13 Hz": (8, 13), "14-30 Hz": (14, 30)}
+MU = 10, 14  # Hz: the upper mu rhythm, whose drop is one-sided
+SHOWN_RHYTHMS = {"10-14 Hz": MU, "16-28 Hz": (16, 28)}
+IMAGERY_START = 0.5  # seconds; before this, the response to seeing the cue dominates
 
 
 def subjects(models: Models) -> bytes:
@@ -131,11 +134,13 @@ def training_times(models: Models) -> bytes:
 def time_frequency(rhythms: Rhythms, *, simulated: bool) -> bytes:
     channels = rhythms.channels.tolist()
     shown = [name for name in SHOWN_CHANNELS if name in channels] or channels[:3]
-    change = rhythms.change[:, [channels.index(name) for name in shown]]
-    limit = max(float(np.quantile(np.abs(change), 0.995)), 1)
+    change = gaussian_filter(rhythms.change[:, [channels.index(name) for name in shown]], (0, 0, 1, 0.5))
+    limit = max(float(np.quantile(np.abs(change[:, :, _during(rhythms)]), 0.99)), 1)
     extent = (rhythms.times[0], rhythms.times[-1], FREQUENCIES[0] - 0.5, FREQUENCIES[-1] + 0.5)
-    with figure(1.65 * len(rhythms.classes) + 0.5) as drawn:
-        panels = drawn.subplots(len(rhythms.classes), len(shown), sharex=True, sharey=True, squeeze=False)
+    mu = _band(change, MU)
+    with figure(1.65 * len(rhythms.classes) + 2.3) as drawn:
+        grid = drawn.subplots(len(rhythms.classes) + 1, len(shown), sharex=True, sharey="row", squeeze=False)
+        panels, curves = grid[:-1], grid[-1]
         for (row, column), axes in np.ndenumerate(panels):
             image = axes.imshow(
                 change[row, column].T, "RdBu_r", aspect="auto", vmin=-limit, vmax=limit, origin="lower",
@@ -145,24 +150,39 @@ def time_frequency(rhythms: Rhythms, *, simulated: bool) -> bytes:
             axes.set(title=f"{str(rhythms.classes[row]).replace('_', ' ')}, {shown[column]}")
             axes.set(xlabel="Seconds from the cue", ylabel="Hz")
             axes.label_outer()
-        drawn.colorbar(image, ax=panels, aspect=30, label="Change in power (%)")
+        drawn.colorbar(image, ax=panels, aspect=30, label="Change in power (%)", extend="both")
+        for column, axes in enumerate(curves):
+            for row, name in enumerate(rhythms.classes):
+                axes.plot(
+                    rhythms.times, mu[row, column], color=colour(row), label=str(name).replace("_", " ")
+                )
+            axes.axhline(0, color=MUTED, linestyle=":")
+            axes.axvline(0, color="#222222", linewidth=0.8)
+            axes.set(title="{}, {}-{} Hz".format(shown[column], *MU), xlabel="Seconds from the cue")
+        reach = 1.3 * max(float(np.abs(mu[..., _during(rhythms)]).max()), 1)
+        curves[0].set(ylabel="Change in power (%)", ylim=(-reach, reach))
+        drawn.legend(*curves[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
         return svg(drawn, simulated=simulated)
 
 
 def topographies(rhythms: Rhythms, *, simulated: bool) -> bytes | None:
-    during = rhythms.change[:, :, rhythms.times >= min(0.5, rhythms.times[-1])].mean(axis=2)
+    during = rhythms.change[:, :, _during(rhythms)].mean(axis=2)
     maps = [
         ScalpMap(
             title=f"{name}, {band}", values=dict(zip(rhythms.channels.tolist(), values.tolist(), strict=True))
         )
-        for band, (low, high) in SHOWN_RHYTHMS.items()
-        for name, values in zip(
-            rhythms.classes,
-            during[..., np.isin(FREQUENCIES, range(low, high + 1))].mean(axis=-1),
-            strict=True,
-        )
+        for band, limits in SHOWN_RHYTHMS.items()
+        for name, values in zip(rhythms.classes, _band(during, limits), strict=True)
     ]
     return scalp_figure(maps, "Change in power (%)", simulated=simulated)
+
+
+def _during(rhythms: Rhythms) -> NDArray[np.bool_]:
+    return np.asarray(rhythms.times >= min(IMAGERY_START, rhythms.times[-1]))
+
+
+def _band(change: NDArray[np.float64], limits: tuple[int, int]) -> NDArray[np.float64]:
+    return np.asarray(change[..., np.isin(FREQUENCIES, range(limits[0], limits[1] + 1))].mean(axis=-1))
 
 
 def _roc(model: ModelResults) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
