@@ -95,8 +95,9 @@ def test_hadolint_finds_nothing():
 def test_the_build_context_holds_all_that_the_wheel_needs():
     kept = {line[1:] for line in (ROOT / ".dockerignore").read_text().splitlines() if line.startswith("!")}
     wheel = PROJECT["tool"]["hatch"]["build"]["targets"]["wheel"]
+    needed = {*wheel["packages"], *wheel["force-include"], PROJECT["project"]["readme"]}
 
-    assert kept >= {*wheel["packages"], *wheel["force-include"], PROJECT["project"]["readme"]}
+    assert {path for path in needed if not any(map(Path(path).is_relative_to, kept))} == set()
 
 
 def test_the_chart_is_of_this_release():
