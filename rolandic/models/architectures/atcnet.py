@@ -114,7 +114,7 @@ class AtcNet(Network):
         for kernel in self._kernels():
             kernel.renorm_(2, 0, CONVOLUTION_NORM)
         # The authors limit the spatial filters together: all first ones of a temporal filter, and all second ones.
-        self.spatial.unflatten(0, (TEMPORAL_FILTERS, -1)).renorm_(2, 1, CONVOLUTION_NORM)
+        torch.unflatten(self.spatial, 0, (TEMPORAL_FILTERS, -1)).renorm_(2, 1, CONVOLUTION_NORM)
 
     def _kernels(self) -> list[Tensor]:
         """Of the convolutions in time, each with a filter in each row."""
