@@ -14,6 +14,7 @@ from rolandic.errors import RolandicError
 from rolandic.models.network import Network, build_network
 from rolandic.models.step import Step, build_steps
 from rolandic.recipe import Recipe
+from rolandic.signal.confidence import softmax
 
 CHUNK = 32  # trials at a time, which bounds memory
 
@@ -57,7 +58,7 @@ class Estimator(nn.Module):
 
     def forward(self, trials: Tensor) -> Tensor:
         """(trials, bands, channels, samples) -> probabilities (trials, classes)"""
-        return torch.softmax(self.network(self.preprocess(trials)) / self.temperature, dim=1)
+        return torch.softmax(self._logits(trials), dim=1)
 
     @torch.inference_mode()
     def estimate(self, trials: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -65,4 +66,8 @@ class Estimator(nn.Module):
         chunks = (
             torch.tensor(trials[i : i + CHUNK], dtype=torch.float32) for i in range(0, len(trials), CHUNK)
         )
-        return np.concatenate([self(chunk).float().numpy() for chunk in chunks])
+        return softmax(np.concatenate([self._logits(chunk).float().numpy() for chunk in chunks]))
+
+    def _logits(self, trials: Tensor) -> Tensor:
+        logits: Tensor = self.network(self.preprocess(trials)) / self.temperature
+        return logits

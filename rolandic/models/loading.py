@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from rolandic.bundle import Architecture, Estimate, Manifest, read_bundle
 from rolandic.models.ensemble_experts import Experts
+from rolandic.signal.confidence import softmax
 
 _CHUNK = 32  # trials at a time, which bounds memory
 
@@ -39,9 +40,8 @@ def _ensemble(manifest: Manifest, weights: bytes) -> Estimate | None:
 
     def estimate(trials: NDArray[np.float32]) -> NDArray[np.float32]:
         chunks = (np.asarray(trials[i : i + _CHUNK], np.float32) for i in range(0, len(trials), _CHUNK))
-        with np.errstate(all="ignore"):  # the decoder refuses what is not finite
-            logits = np.concatenate([experts.logits(chunk, state) for chunk in chunks]) / state["temperature"]
-            odds = np.exp(logits - logits.max(axis=1, keepdims=True))
-            return np.asarray(odds / odds.sum(axis=1, keepdims=True))
+        return softmax(
+            np.concatenate([experts.logits(chunk, state) for chunk in chunks]) / state["temperature"]
+        )
 
     return estimate

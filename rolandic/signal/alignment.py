@@ -130,14 +130,12 @@ def mean_covariance(segments: Sequence[Signals], rate: float) -> NDArray[np.floa
     count, length = len(segments[0]), pieces[0].shape[-1]
     total, at_once = np.zeros((count, count)), max(_VALUES_AT_ONCE // (count * max(count, length)), 1)
     for piece, own in zip(pieces, powers, strict=True):
-        weights = (own >= floor) * np.minimum(1, ceiling / np.maximum(own, 1e-20))
+        weights = np.where(own >= floor, np.minimum(1, ceiling / np.maximum(own, 1e-20)), np.float32(0))
         for first in range(0, len(own), at_once):
-            part = piece[:, first : first + at_once].transpose(1, 0, 2)  # (pieces, channels, samples)
-            # With a copy on one side, BLAS takes its routine for small matrices, which is twice as fast.
-            products = part @ piece[:, first : first + at_once].copy().transpose(1, 2, 0)
-            total += (weights[first : first + at_once] @ products.reshape(len(part), -1)).reshape(
-                count, count
-            )
+            part = piece[:, first : first + at_once]
+            # Piece by piece, BLAS takes its routine for small matrices, which is twice as fast as one product.
+            weighted = part * weights[first : first + at_once, None]
+            total += (part.transpose(1, 0, 2) @ weighted.transpose(1, 2, 0)).sum(axis=0)
     return total / (len(live) * length)
 
 
