@@ -13,7 +13,12 @@ from rolandic.recordings.files.names import listed
 from rolandic.recordings.files.parts import is_file
 from rolandic.recordings.files.source import ZIP_MAGIC
 from rolandic.recordings.files.zips import entries_of, extract, open_entry, too_many, zip_errors
-from rolandic.recordings.formats.detection import holds_recording, named_like_recording, wanted_parts
+from rolandic.recordings.formats.detection import (
+    holds_recording,
+    named_like_arrays,
+    named_like_recording,
+    wanted_parts,
+)
 from rolandic.recordings.formats.foreign import READABLE
 from rolandic.recordings.formats.npz import holds_only_arrays, is_npz
 
@@ -39,6 +44,7 @@ def list_recordings(zip_path: Path) -> list[str]:
                 members.append(name)
             if len(members) > limits.MAX_BATCH_FILES:
                 raise too_many(limits.MAX_BATCH_FILES, "recordings")
+        members = members or list(filter(named_like_arrays, entries_of(zip_path)))[: limits.MAX_BATCH_FILES]
     if not members:
         message = f"The zip holds no recording in {READABLE}; check its contents"
         raise RolandicError("no_recordings", message)

@@ -7,7 +7,7 @@ from pathlib import Path, PurePosixPath
 from rolandic.errors import RolandicError
 from rolandic.recordings.archive import is_archive, list_recordings
 from rolandic.recordings.files.names import subject_of
-from rolandic.recordings.formats.detection import named_like_recording
+from rolandic.recordings.formats.detection import named_like_arrays, named_like_recording
 from rolandic.recordings.reader import companions, is_recording
 
 NamedFile = tuple[str, Path]  # the name that results show, and the file
@@ -62,7 +62,7 @@ def find_recordings(given: Path) -> list[NamedFile]:
             raise RolandicError("unreadable_file", f"{given} is not a file or a folder. Check its name.")
         return [(f"{given.absolute().parent.name}/{given.name}".lstrip("/"), given)]
     files = [path for path in walk(given) if named_like_recording(path.name) or is_recording(path)]
-    if not files:
+    if not (files := files or [path for path in walk(given) if named_like_arrays(path.name)]):
         raise RolandicError("no_recordings", f"{given} holds no recording. Check the folder's name.")
     return [(PurePosixPath(given.resolve().name, path.relative_to(given)).as_posix(), path) for path in files]
 

@@ -13,6 +13,7 @@ _LARGEST = 2.0**52
 _LONGEST_GLITCH = 0.02  # seconds
 _LONGEST_INTERRUPTION = 0.5  # seconds for which a button may add its bit to a code that is held
 _PORT = 0xFFFF
+_GDF_TRIAL = 0x300  # "trial start", with GDF's cues just above it
 
 Integers = NDArray[np.int64]
 
@@ -63,23 +64,25 @@ def idle_bits(runs: Runs) -> int:
     others = runs.codes[runs.codes != rest]
     in_a_row = bits >= 128 and (bits + (bits & -bits)) & bits == 0
     rests = len(np.unique(others)) > 1 or 3 * runs.lengths[runs.codes == rest].sum() > 2 * runs.edges[-1]
-    if not (len(others) and in_a_row and rests) or rest == 768:  # GDF's "trial start", beside its cues
+    if not (len(others) and in_a_row and rests) or rest == _GDF_TRIAL:
         return 0
     return rest if np.median(others ^ rest) < np.median(others & _PORT) else 0
 
 
-def without_glitches(runs: Runs, rate: float) -> tuple[Runs, int]:
+def without_glitches(runs: Runs, rate: float, least_width: int = 2) -> tuple[Runs, int]:
     """The line as it was meant, and how many glitches it had. It rests at zero.
 
     A port's bits do not all change in the same sample, so a code can pass through others on its way up or down.
-    Such a step takes the code that the line settles on.
+    Such a step takes the code that the line settles on. Where pulses are under `least_width` samples, none does.
     """
     codes, lengths = runs.codes, runs.lengths
     if len(codes) < 3:
         return runs, 0
     pulses = runs.recoded((codes != 0).astype(np.int64))
     width = float(np.median(pulses.lengths[pulses.codes != 0]))
-    brief = np.where(lengths == 1, width > 1, (3 * lengths <= width) & (lengths <= _LONGEST_GLITCH * rate))
+    brief = np.where(
+        lengths == 1, width >= least_width, (3 * lengths <= width) & (lengths <= _LONGEST_GLITCH * rate)
+    )
     before, after = np.r_[codes[0], codes[:-1]], np.r_[codes[1:], codes[-1]]
     on_the_way = (codes & ~(before | after) == 0) & (before & after & ~codes == 0) & (codes != 0)
     dip = (before == after) & (before != 0) & (codes & ~before == 0)  # a contact that bounces
@@ -87,6 +90,16 @@ def without_glitches(runs: Runs, rate: float) -> tuple[Runs, int]:
     glitch[[0, -1]] = False
     settled = np.minimum.accumulate(np.where(glitch, len(codes), np.arange(len(codes)))[::-1])[::-1]
     return runs.recoded(codes[settled]), int(np.count_nonzero(glitch))
+
+
+def by_port(runs: Runs) -> list[Runs]:
+    """A line's two bytes apart, where they are driven apart: cues in the low one, and buttons in the high."""
+    low, high = runs.codes & 0xFF, runs.codes & ~0xFF
+    both = (low != 0) & (high > 0) & (high != _GDF_TRIAL)
+    overlap = (both[1:] & (runs.codes[:-1] == high[1:])) | (both[:-1] & (runs.codes[1:] == high[:-1]))
+    alone = set(low[high == 0].tolist())
+    apart = overlap.any() and set(low[both].tolist()) <= alone
+    return [runs.recoded(low), runs.recoded(high)] if apart else [runs]
 
 
 def resumptions(runs: Runs, rate: float) -> NDArray[np.bool_]:

@@ -12,6 +12,7 @@ from rolandic.recordings.cues.joins import split_at
 from rolandic.recordings.cues.pulses import (
     Integers,
     Runs,
+    by_port,
     find_runs,
     idle_bits,
     resumptions,
@@ -22,9 +23,9 @@ from rolandic.recordings.files import limits
 from rolandic.recordings.files.names import listed
 from rolandic.recordings.recording import Event, Recording, Segment, Signal, Stored
 
-# Emotiv's number and kind of each marker, which stand beside its value.
-_NOT_CODES = re.compile(r"(marker|event|trig(ger)?)[\W_]*(index|type|id|count(er)?|n(umbe)?r|duration)")
-_BY_SOFTWARE = re.compile(r"marker")  # such a line has no wires, so a code that lasts one sample is meant
+_ABOUT_MARKERS = re.compile(
+    r"(marker|event|trig)(?:ger)?[\W_]*(?:index|type|id|count(?:er)?|n(?:umbe)?r|duration)"
+)
 _RESPONSES = re.compile(r"resp|button|key|result|select|predict|feedback")
 _BIOSEMI_CODES, _BIOSEMI_RESTART, _BIOSEMI_TOP = 0xFFFF, 1 << 16, 1 << 23
 _INVERTED = (15, 31, 63, 127)  # where a port of a few bits rests when they are active low
@@ -59,7 +60,7 @@ def with_triggers(
         if recording.format.startswith("BDF") or _is_status(signal, runs):
             pauses += _times(_restarts(runs), signal.rate, recording.segments).tolist()
             runs = runs.recoded(runs.codes & _BIOSEMI_CODES)
-        lines.append(_cleaned(signal, runs, warnings))
+        lines += _cleaned(signal, runs, warnings)
     if not lines and len(warnings) == len(recording.warnings):
         return recording
     events = _events([line for line in lines if line.sent], recording.segments)
@@ -81,10 +82,13 @@ def _candidates(signals: Sequence[Signal], event_map: Mapping[str, str]) -> list
             signal.kind == "trigger"
             or (not signal.name and (names_a_class(signal.label) or event_key(signal.label) in mapped))
         )
-        and not _NOT_CODES.fullmatch(signal.label.lower())
     ]
     limits.check_event_signals(len(indices))
-    return indices
+    # Emotiv puts each marker's number and kind in channels of their own, beside the one with its value.
+    labels = {index: signals[index].label.lower() for index in indices}
+    about = {index: match[1] for index, label in labels.items() if (match := _ABOUT_MARKERS.fullmatch(label))}
+    values = [label for index, label in labels.items() if index not in about]
+    return [i for i in indices if i not in about or not any(label.startswith(about[i]) for label in values)]
 
 
 def _is_status(signal: Signal, runs: Runs) -> bool:
@@ -98,17 +102,17 @@ def _restarts(runs: Runs) -> Integers:
     return runs.edges[1:-1][rising & ((runs.codes[1:] ^ runs.codes[:-1]) & _BIOSEMI_TOP == 0)]
 
 
-def _cleaned(signal: Signal, runs: Runs, warnings: list[str]) -> _Line:
+def _cleaned(signal: Signal, runs: Runs, warnings: list[str]) -> list[_Line]:
     if idle := idle_bits(runs):
         runs = runs.recoded(runs.codes ^ idle)
-    if not _BY_SOFTWARE.search(signal.label.lower()):
-        runs, glitches = without_glitches(runs, signal.rate)
-        if glitches:
-            warnings.append(
-                f"The trigger channel {listed([signal.label])} has {glitches} glitches, too brief to be codes, "
-                "which were left out."
-            )
-    return _Line(signal, runs, idle)
+    # A program may put markers on consecutive samples, and means each of them.
+    runs, glitches = without_glitches(runs, signal.rate, 3 if "marker" in signal.label.lower() else 2)
+    if glitches:
+        count = "a glitch" if glitches == 1 else f"{glitches:,} glitches"
+        warnings.append(
+            f"The trigger channel {listed([signal.label])} has {count}, too brief to count as codes."
+        )
+    return [_Line(signal, port, idle) for port in by_port(runs)]
 
 
 def _events(lines: list[_Line], segments: Sequence[Segment]) -> list[Event]:

@@ -1,6 +1,7 @@
 """What an event's text means: by the user's map, or by the names and codes that need none."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -38,8 +39,8 @@ _HIDDEN = Meaning(-1, None)
 
 @lru_cache(maxsize=4096)
 def event_key(text: str) -> str:
-    """Case, spacing and punctuation aside. Numbers keep their sign and point, and 1.0 is 1."""
-    text = text.strip().casefold()
+    """Case, width, spacing and punctuation aside. Numbers keep their sign and point, and 1.0 is 1."""
+    text = unicodedata.normalize("NFKC", text).strip().casefold()
     if number := re.fullmatch(r"\+?(-?)0*(\d+)(?:[.,]0*|([.,]\d+))?", text[:100]):
         return "".join(number.groups(""))
     return re.sub(r"[\s_.:/-]+", "", text) or text

@@ -86,7 +86,7 @@ def require_certain(raw: bytes, options: ReadOptions, what: str) -> None:
 
 def _choose(raw: bytes, options: ReadOptions, what: str) -> tuple[str, list[str]]:
     if options.encoding:
-        return _stated(raw, options.encoding, what), []
+        return options.encoding, _check_stated(raw, options.encoding, what)
     if named := _spelling(raw, [*options.event_map, *options.channel_map]):
         return named, []
     if _is_western(raw):
@@ -103,7 +103,8 @@ def _remedy(likely: Sequence[str]) -> str:
     return f"name its encoding, as with {option('encoding', next(iter((*likely, *_SCRIPTS))))}"
 
 
-def _stated(raw: bytes, encoding: str, what: str) -> str:
+def _check_stated(raw: bytes, encoding: str, what: str) -> list[str]:
+    """Most bytes are valid in most code pages, so one that was given for other files may fit in name only."""
     try:
         raw.decode(_codec(encoding))
     except LookupError:
@@ -112,7 +113,10 @@ def _stated(raw: bytes, encoding: str, what: str) -> str:
     except ValueError:
         message = f"the text of {what} is not in {listed([encoding])}; {_remedy(_likely(raw))}"
         raise RolandicError("bad_encoding", message) from None
-    return encoding
+    likely, judged = _likely(raw), _codec(encoding) in map(_codec, _SCRIPTS)
+    if not judged or not likely or _codec(encoding) in map(_codec, likely):
+        return []
+    return [f"The text of {what} looks like {likely[0]}, not {encoding}. If it is wrong, {_remedy(likely)}."]
 
 
 def _codec(encoding: str) -> str:
@@ -158,6 +162,7 @@ def _is_western(raw: bytes) -> bool:
 
 
 def _is_western_word(word: str) -> bool:
+    word = re.sub("^[“„«](.*[a-z])[”“»]$", r"\1", word)
     letters = "".join(character for character in word if character not in _WESTERN_SIGNS)
     plain = sum(character.isascii() for character in letters)
     if not plain:

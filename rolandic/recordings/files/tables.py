@@ -68,7 +68,7 @@ def _parse(path: Path, text: str, required: Required) -> Rows:
                 for key, cell in zip(keys, cells, strict=False)
             ):
                 raise csv.Error("a quote that is not closed")
-            if any(cells) and not (cells[0].startswith("#") and not any(cells[1:])):
+            if any(cells) and not (cells[0].startswith(("#", "```")) and not any(cells[1:])):
                 cells += [""] * (len(keys) - len(cells))
                 rows.append({key: cell for key, cell in zip(keys, cells, strict=False) if key})
     except csv.Error as error:

@@ -7,6 +7,8 @@ from rolandic.options import ReadOptions
 from rolandic.recordings.files.encodings import decode_document
 
 LONGEST_EVENT = 1000  # characters
+# East Asian keyboards type full-width digits and signs.
+_PLAIN_DIGITS = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)} | {ord("−"): ord("-")}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(
     r"[+-]?\d{1,3}(?P<group>[.,' \xa0\u202f\u2019])\d{3}((?P=group)\d{3})*(?P<rest>[.,]\d+)?"
@@ -40,7 +42,7 @@ def marker_text(marker: object) -> str:
 
 def parse_number(text: str) -> float | None:
     """A finite number, or None. A lone comma or point is the decimal mark: `4,2` and `1.234,5` both work."""
-    text = text.strip().replace("−", "-")
+    text = text.strip().translate(_PLAIN_DIGITS)
     grouped = _GROUPED.fullmatch(text)
     if grouped and (grouped["rest"] or grouped[2] or grouped["group"] not in ".,"):
         if (grouped["rest"] or "").startswith(grouped["group"]):

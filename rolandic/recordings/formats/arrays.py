@@ -21,11 +21,12 @@ _NAMES = {
     "rate": "rate sfreq fs srate sampling_rate sample_rate samplerate samplingrate fsample sampling_frequency",
     "unit": "unit units",
     "channels": "channels ch_names channel_names chan_names channel_labels chans clab electrodes",
-    "labels": "labels y label classes classlabel targets events trialinfo",
+    "labels": "y labels label classes classlabel targets events trialinfo",
     "cue": "cue_seconds cue_time cue cue_onset cue_s",
     "tmin": "tmin times time",
 }
 _KNOWN = {name for names in _NAMES.values() for name in names.split()}
+_FEWEST_SAMPLES = 64  # a shorter last axis is more likely trials or channels
 
 Variables = Mapping[str, Any]
 
@@ -38,7 +39,8 @@ def wanted_arrays(names: Iterable[str]) -> list[str]:
 def states_epochs(names: Collection[str]) -> bool:
     """Whether variables of these names are a recording, rather than labels or somebody's features."""
     held = {name.lower() for name in names}
-    return all(held & set(_NAMES[thing].split()) for thing in ("data", "rate"))
+    data, rate, channels = (held & set(_NAMES[thing].split()) for thing in ("data", "rate", "channels"))
+    return bool(data and (rate or channels))
 
 
 def from_arrays(variables: Variables, format_name: str, options: ReadOptions) -> Recording:
@@ -92,7 +94,9 @@ def _cue_seconds(found: Variables, options: ReadOptions) -> float:
     if _first_number(cue) is not None and np.ptp(cue) > 0:
         raise _refused("its cue time differs between epochs; cut them all alike around the cue")
     if (stated := _first_number(cue)) is not None:
-        return stated - (start or 0.0)  # on the epochs' own time axis, where they have one
+        if start and stated and abs(stated + start) > 0.01:
+            raise _refused("its cue time and its tmin disagree; keep one of them")
+        return stated or -(start or 0.0)
     # An axis that starts at zero may only count from the first sample, so the user's word comes first.
     if start is not None and (start or options.cue_seconds is None):
         return -start
@@ -126,6 +130,8 @@ def _trials_first(data: NDArray[Any], channels: int, trials: int) -> NDArray[Any
     if not fits:
         counts = " or ".join(f"{n} {what}" for n, what in ((trials, "labels"), (channels, "channels")) if n)
         raise _refused(f"its array of shape {data.shape} does not fit its {counts}; save them together again")
+    if fits[0] == orders[0] and data.shape[2] >= max(data.shape[1], _FEWEST_SAMPLES):
+        return data
     fits = [order for order in fits if shapes[order][2] == max(shapes[other][2] for other in fits)]
     if len(fits) > 1 and fits[0] != orders[0]:
         raise _refused(

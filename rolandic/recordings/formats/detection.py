@@ -56,6 +56,11 @@ def named_like_recording(name: str) -> bool:
     return name.lower().removesuffix(".gz").endswith(_SUFFIXES)
 
 
+def named_like_arrays(name: str) -> bool:
+    """Arrays that state nothing about themselves count as recordings only where there are no others."""
+    return name.lower().endswith((".npz", ".mat"))
+
+
 def holds_recording(file: IO[bytes], name: str) -> bool:
     head = file.read(HEAD_BYTES)
     found = format_of(head)

@@ -16,7 +16,7 @@ from rolandic.recordings.recording import Segment
 
 SHORTEST_DROPOUT = 0.06  # seconds; a smaller loss hardly moves a trial's band power
 _CATCH_UP_SECONDS = 10.0  # a stall that is made up within this time lost nothing
-_SLOPE_SECONDS = 2.0
+_SLOPE_SECONDS = 4.0
 _KNOT_SECONDS = 4.0
 _BACKWARDS_SECONDS = 1.0  # bursts overlap by less than this, and a clock that is set back by more
 
@@ -38,9 +38,13 @@ class Timeline:
 
 def rough_rate(stamps: Stamps, nominal: float) -> float | None:
     """A median over short spans, which dropouts do not move. None where the stamps do not advance."""
-    span = min(max(round(_SLOPE_SECONDS * nominal), 1), len(stamps) // 4)
-    seconds = float(np.median(stamps[span:] - stamps[:-span])) if span else 0.0
-    return span / seconds if seconds > span / limits.MAX_RATE else None
+    longest = min(max(round(_SLOPE_SECONDS * nominal), 1), len(stamps) // 4)
+    # Spans of many lengths, as any one of them would always hold the same whole number of bursts.
+    spans = np.unique(np.linspace(longest / 4, longest, 32).round().clip(1).astype(int)) if longest else []
+    step = len(stamps) // 2000 + 1
+    periods = [(stamps[span::step] - stamps[:-span:step]) / span for span in spans]
+    period = float(np.median(np.concatenate(periods))) if periods else 0.0
+    return 1 / period if period > 1 / limits.MAX_RATE else None
 
 
 def find_dropouts(stamps: Stamps, rate: float) -> list[int]:

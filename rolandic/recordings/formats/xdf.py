@@ -7,6 +7,7 @@ import threading
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
@@ -62,6 +63,9 @@ def read_xdf(source: Source, options: ReadOptions) -> Recording:
         raise RolandicError("corrupt_file", "the time stamps of its EEG are damaged; copy it again")
     timeline = fit_timeline(stamps, checked_rate(eeg.rate))
     events, warnings = _markers(candidates, loaded, timeline, options)
+    guessed = [s for s in streams if s.samples and _is_markers(s) and _is_predicted(s, surely=False)]
+    if guessed and not events:
+        warnings.append(f"Stream #{guessed[0].number} seems to hold a model's predictions, and was left out.")
     if index.cut_off:
         warnings.append("The file is cut off, and was read up to its last whole chunk.")
     if damaged:
@@ -70,7 +74,7 @@ def read_xdf(source: Source, options: ReadOptions) -> Recording:
         warnings.append(
             f"The samples came at {timeline.rate:.1f} Hz, which was used, not at {eeg.rate:g} Hz."
         )
-    signals = _signals(eeg, timeline.rate)
+    signals = described_signals(eeg.info, eeg.channels, timeline.rate)
     recording = continuous("XDF", signals, len(stamps), from_memory(samples.T, signals), events)
     warnings += dropout_warnings(timeline.segments)
     return replace(recording, segments=timeline.segments, warnings=tuple(warnings))
@@ -116,23 +120,25 @@ def _is_markers(stream: Stream) -> bool:
     return stream.is_text or bool(_MARKER_TYPE.search(stream.text("type")))
 
 
+def _is_predicted(stream: Stream, *, surely: bool) -> bool:
+    """A lab's stream of cues may only be named like a classifier's, so the user can still choose that one."""
+    names = f"{stream.text('name')} {stream.text('source_id')}"
+    by_name = _PREDICTIONS.search(names) and (not surely or "rolandic" in names.lower())
+    return bool(by_name or _PREDICTIONS.search(stream.text("type")))
+
+
 def _marker_streams(streams: Sequence[Stream], options: ReadOptions) -> list[Stream]:
     """Those that may hold the cues. A classifier's output never does."""
-    guessed = [
-        s for s in streams if _PREDICTIONS.search(" ".join(map(s.text, ("type", "name", "source_id"))))
-    ]
     if options.marker_stream:
         found = _named(streams, options.marker_stream, "marker_stream")
-        if any(stream in guessed for stream in found):
+        if any(_is_predicted(stream, surely=True) for stream in found):
             message = (
                 f"its stream {listed([options.marker_stream])} holds predictions; name the stream of cues"
             )
             raise RolandicError("bad_stream", message)
     else:
-        untyped = (s for s in streams if not s.rate and s.channels == 1)
-        found = [s for s in streams if _is_markers(s) and s not in guessed] or [
-            s for s in untyped if s not in guessed
-        ]
+        streams = [stream for stream in streams if not _is_predicted(stream, surely=False)]
+        found = list(filter(_is_markers, streams)) or [s for s in streams if not s.rate and s.channels == 1]
     found = [stream for stream in found if stream.samples and stream.channels <= _MOST_MARKER_CHANNELS]
     limits.check_events(sum(stream.samples for stream in found if not stream.rate))
     return found
@@ -167,10 +173,11 @@ def _ambiguous(streams: Sequence[Stream], what: str, name: str) -> RolandicError
     return RolandicError("ambiguous_stream", message)
 
 
-def _signals(stream: Stream, rate: float) -> list[Signal]:
-    entries = stream.info.findall("desc/channels/channel")
-    if len(entries) != stream.channels:
-        return [Signal(numbered(index), None, "eeg", rate, "") for index in range(stream.channels)]
+def described_signals(info: Element, channels: int, rate: float) -> list[Signal]:
+    """From a stream's description, which is the same in a file and on the network."""
+    entries = info.findall("desc/channels/channel")
+    if len(entries) != channels:
+        return [Signal(numbered(index), None, "eeg", rate, "") for index in range(channels)]
     signals = []
     for index, entry in enumerate(entries):
         label, unit, kind = ((entry.findtext(tag) or "").strip()[:100] for tag in ("label", "unit", "type"))
