@@ -82,7 +82,7 @@ class Params(Schema):
     def recipe(self, name: str, dataset: Dataset) -> Recipe:
         own = self.model(name).preprocessing
         return build_recipe(
-            own, self.view, dataset.channels, dataset.rate, self.imagery_seconds, dataset.caps
+            own, self.view, dataset.channels, dataset.rate, self.imagery_seconds, dataset.caps, dataset.eog
         )
 
 

@@ -38,6 +38,16 @@ class ModelOutputs:
         return ROOT / "scores" / self.model
 
     @property
+    def causal(self) -> Path:
+        """The first protocol's scores as when live, where the recordings allow them."""
+        return self.scores / "protocols" / "causal.json"
+
+    @property
+    def device(self) -> Path:
+        """Beside the weights, since another machine may package them."""
+        return self.weights(FINAL).with_name("device.txt")
+
+    @property
     def audit(self) -> Path:
         return ROOT / "audits" / f"{self.model}.json"
 

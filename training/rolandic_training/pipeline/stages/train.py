@@ -43,9 +43,12 @@ def _fit_final(experiment: Experiment, trials: Trials, outputs: ModelOutputs, ch
 
     write_csv(outputs.fits / "curves.csv", Epoch._fields, curve)
     start = time.perf_counter()
-    estimator = experiment.fit(trials, replace(experiment.job, checkpoint=checkpoint, on_epoch=record))
+    estimator, device = experiment.final_fit(
+        trials, replace(experiment.job, checkpoint=checkpoint, on_epoch=record)
+    )
     seconds = round(time.perf_counter() - start + _parts_seconds(experiment), 2)
     outputs.weights(FINAL).write_bytes(estimator.weights())
+    outputs.device.write_text(device, encoding="utf-8")
     size = sum(value.numel() for value in estimator.state_dict().values())
     write_json(outputs.fits / "metrics.json", {"training_seconds": seconds, "weights": size})
 
