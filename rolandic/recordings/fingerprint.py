@@ -39,6 +39,7 @@ OPENING = (0.0, 4.0, 8.0, 12.0)  # seconds; these windows join two fingerprints 
 CHANNELS = ("C3", "C4", "Cz", "CP3", "FC3", "C5", "C1", "FC5", "CP5", "FC1", "CP1")
 FEW_WINDOWS = 8
 
+_SIEVE_BITS = 16  # of the key; a table of them stays in the cache
 _TAG = "2:"  # a fingerprint without it is of the first format
 _WINDOW = np.uint64((1 << WINDOW_BITS) - 1)
 _AFTER_KEY = np.uint64((1 << 64 - KEY_BITS) - 1)
@@ -66,6 +67,8 @@ class Fingerprints:
     def __init__(self, fingerprints: Sequence[str]) -> None:
         self._patterns, self._owners = _sorted_patterns(fingerprints)
         self._first_format = {n: one for n, one in enumerate(fingerprints) if not one.startswith(_TAG)}
+        self._has_key = np.zeros(1 << _SIEVE_BITS, bool)
+        self._has_key[_keys(self._patterns)] = True
 
     def found_in(self, recording: Recording) -> set[int]:
         """The positions of those that share signal with `recording`."""
@@ -73,9 +76,11 @@ class Fingerprints:
         if not len(self._patterns):
             return found
         searched = _all_patterns(*_read(recording, CHANNELS, 2))
-        shared = self._shared(self._patterns, searched)
+        # Sorting is most of a search's cost, and few patterns have the key of a known one.
+        shared = self._shared(self._patterns, np.sort(searched[self._has_key[_keys(searched)]]))
         if max(shared.values(), default=0) < FEWEST_WINDOWS:
             return found
+        searched.sort()
         # A narrow rhythm makes patterns alike, and then as many are found upside down or backwards.
         lucky = sum((self._shared(decoy, searched) for decoy in _decoys(self._patterns)), Counter[int]())
         expected = np.bincount(self._owners) * len(searched) * CHANCE
@@ -94,6 +99,10 @@ def repeats(fingerprints: Sequence[str]) -> list[tuple[int, int]]:
     pairs = owners[ours] * len(fingerprints) + owners[theirs]
     shared = _shared_windows(pairs[later], patterns[ours[later]])
     return [divmod(pair, len(fingerprints)) for pair in sorted(shared) if shared[pair] >= FEWEST_WINDOWS]
+
+
+def _keys(patterns: Patterns) -> NDArray[np.intp]:
+    return (patterns >> np.uint64(64 - _SIEVE_BITS)).view(np.intp)
 
 
 def _read(recording: Recording, preferred: Sequence[str], most: int) -> tuple[Trace, float]:
@@ -161,7 +170,7 @@ def _is_singular(patterns: Patterns, starts: NDArray[np.float64]) -> NDArray[np.
 
 
 def _all_patterns(traces: Trace, rate: float) -> Patterns:
-    """Sorted: the pattern that starts at each tick of each searched trace."""
+    """The pattern that starts at each tick of each searched trace."""
     ticks = np.arange(int(traces.shape[1] / rate * TICKS) + 1) * (rate / TICKS)
     if len(ticks) <= BITS * STEP + 3 * SPAN:
         return np.zeros(0, np.uint64)
@@ -171,7 +180,7 @@ def _all_patterns(traces: Trace, rate: float) -> Patterns:
     for width in (1, 2, 4, 8, 16, 32):
         patterns = patterns.astype(f"u{max(width // 4, 1)}", copy=False)
         patterns = patterns[:, : -width * STEP] * (1 << width) | patterns[:, width * STEP :]
-    return np.sort(np.asarray(patterns, np.uint64), axis=None)
+    return np.asarray(patterns, np.uint64).ravel()
 
 
 def _near(wanted: Patterns, among: Patterns) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
