@@ -1,5 +1,6 @@
 """The model card: what a decoder was trained on, how it scored, and what it really reads."""
 
+import math
 from typing import Any, Literal
 
 from rolandic.schema import Schema
@@ -83,7 +84,7 @@ class Calibration(Schema):
 
     @property
     def figures(self) -> str:
-        low, high = (round(100 * end) for end in self.gain_interval)
+        low, high = math.floor(100 * self.gain_interval[0]), math.ceil(100 * self.gain_interval[1])
         return (
             f"Cross-validated on {self.trials} trials: {self.before:.0%} before calibration, {self.after:.0%} "
             f"after. The gain is between {low:+d} and {high:+d} points (95% interval)."
