@@ -27,6 +27,7 @@ from rolandic.signal.alignment import PIECE_SECONDS, Filters
 from rolandic.signal.causal import held, with_forecast
 
 LATE_SECONDS = 30.0  # a cue may come this long after its trial has ended
+_EARLY_SECONDS = 0.125  # blocks end off the round times at which windows do, so their work delays no answer
 _CONTEXT_SECONDS = (3.0, 10.0)  # before a trial, for the filters to settle: the least and the most
 _STANDARDISED_MEMORIES, _MOST_STANDARDISED_SECONDS = 4, 120.0
 
@@ -70,7 +71,9 @@ class Cutter:
         self._memory = Memory(LATE_SECONDS + BLOCK_SECONDS)
         self._align = lru_cache(maxsize=1)(align)  # windows share an alignment until the next block
         self._cues: list[Cue] = []
-        self._windows = 0  # that the present tape has given
+        self._windows = self._remembered = 0  # of the present tape: windows given, and samples in blocks
+        self._early = round(_EARLY_SECONDS * self._rate)
+        self._montage: Montage | None = None  # of the latest trial
 
     @property
     def seconds(self) -> float:
@@ -85,21 +88,27 @@ class Cutter:
         tape, samples = self._tapes[-1], self.electrodes.arranged(samples)
         yield from self._ended()
         while samples.shape[1]:
-            room = self._block - tape.count % self._block
+            room = self._block - (tape.count + self._early) % self._block
             tape.append(samples[:, :room])
             samples = samples[:, room:]
-            if tape.count % self._block == 0:
-                self._remember(tape, self._block)
+            if (tape.count + self._early) % self._block == 0:
+                self._remember(tape)
+                self._align_ahead()
             yield from self._ended()
+
+    def trials_ended(self) -> Iterator[Outcome]:
+        """The cues' trials, which `feed` leaves to this where it gives windows."""
+        tape = self._tapes[-1]
+        while self._cues and tape.index(self._cues[0].onset + self._recipe.window[1]) <= tape.count:
+            yield self._outcome(self._cues.pop(0))
 
     def resume(self, start: float) -> None:
         """After a gap: the next sample is at `start` seconds."""
         tape = self._tapes[-1]
-        if (rest := tape.count % self._block) >= PIECE_SECONDS * self._rate:
-            self._remember(tape, rest)
+        self._remember(tape)
         tape.close()
         self._tapes.append(self._new_tape(start))
-        self._windows = 0
+        self._windows = self._remembered = 0
         while len(self._tapes) > 2 and self._tapes[0].end < tape.end - LATE_SECONDS:
             self._tapes.popleft()
 
@@ -114,15 +123,13 @@ class Cutter:
         return Tape(start, self._rate, len(self.electrodes.names), self._kept)
 
     def _ended(self) -> Iterator[Outcome]:
-        tape, stop = self._tapes[-1], self._recipe.window[1]
-        while self._step:
-            cue = Cue(tape.start + self._windows * self._step + self.span_seconds - stop, 0.0, None)
-            if tape.index(cue.onset + stop) > tape.count:
-                break
+        return self._windows_ended(self._step) if self._step else self.trials_ended()
+
+    def _windows_ended(self, step: float) -> Iterator[Outcome]:
+        tape = self._tapes[-1]
+        while tape.index(end := tape.start + self._windows * step + self.span_seconds) <= tape.count:
             self._windows += 1
-            yield self._outcome(cue)
-        while self._cues and tape.index(self._cues[0].onset + stop) <= tape.count:
-            yield self._outcome(self._cues.pop(0))
+            yield self._outcome(Cue(end - self._recipe.window[1], 0.0, None))
 
     def _outcome(self, cue: Cue) -> Outcome:
         try:
@@ -138,7 +145,7 @@ class Cutter:
         blocks = self._memory.at(tape.time(last))
         past = [block.health for block in blocks]
         self.health = health = self.electrodes.examine(tape.read(last - length, last), past)
-        montage = self.electrodes.montage(health, past)
+        self._montage = montage = self.electrodes.montage(health, past)
         filtered = self._filtered(raw, health)
         filters, warming_up = self._filters(montage, blocks, health, filtered[..., -self._span :])
         if seconds := self._recipe.standardisation_seconds:
@@ -162,7 +169,7 @@ class Cutter:
         if start < 0:
             raise _obstacle("the trial starts before the recording")
         tape = next((tape for tape in reversed(self._tapes) if tape.start <= start), None)
-        if tape and tape.index(end) > tape.count:
+        if tape and (tape.index(end) > tape.count or end > cue.until + 1.5 / self._recipe.rate):
             raise _obstacle("the trial runs into a gap in the recording")
         if not tape or end < self.seconds - LATE_SECONDS:
             raise _obstacle("the cue came too long after its trial")
@@ -180,7 +187,10 @@ class Cutter:
         short = self._span - filtered.shape[-1]  # by a rounding, for a trial at the very start
         return np.pad(filtered, ((0, 0), (0, 0), (short, 0)), "edge") if short > 0 else filtered
 
-    def _remember(self, tape: Tape, length: int) -> None:
+    def _remember(self, tape: Tape) -> None:
+        length, self._remembered = tape.count - self._remembered, tape.count
+        if length < PIECE_SECONDS * self._rate:
+            return
         past = [block.health for block in self._memory.at(tape.end)]
         health = self.electrodes.examine(tape.read(tape.count - length, tape.count), past)
         if not health.alive.any():
@@ -191,13 +201,24 @@ class Cutter:
             filtered = filtered[..., -round(length * self._recipe.rate / self._rate) :]
         self._memory.add(Block.of(tape.end, health, filtered, self._recipe.rate))
 
+    def _align_ahead(self) -> None:
+        """Between two windows, so that the next one need not wait for it."""
+        if not self._montage or self._recipe.alignment == "none" or (self._step or math.inf) >= BLOCK_SECONDS:
+            return
+        if usable := _usable(self._memory.at(self.seconds), self._montage):
+            self._align(self._recipe, self._montage, usable)
+
     def _filters(
         self, montage: Montage, blocks: list[Block], health: Health, span: NDArray[np.float32]
     ) -> tuple[Filters, bool]:
         if self._recipe.alignment == "none":
             return montage.mixing.astype(np.float32)[None], False
-        usable = tuple(block for block in blocks if block.health.working[montage.read].all())
+        usable = _usable(blocks, montage)
         return self._align(self._recipe, montage, usable or (Block.of(0, health, span, self._recipe.rate),))
+
+
+def _usable(blocks: list[Block], montage: Montage) -> tuple[Block, ...]:
+    return tuple(block for block in blocks if block.health.working[montage.read].all())
 
 
 def _obstacle(reason: str) -> RolandicError:

@@ -2,9 +2,9 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, MutableSequence, Sequence
 from dataclasses import replace
-from typing import NoReturn
+from typing import NoReturn, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,6 +24,10 @@ _MOST_SKIPPED = 10_000
 _RATES = (1, 100_000)  # Hz
 
 
+class Score(Protocol):
+    def __call__(self, cuts: Iterable[Cut], options: ScoringOptions) -> list[Trial]: ...
+
+
 def sliding_step(options: ScoringOptions) -> float | None:
     """The seconds between windows, or None where trials are cut at cues."""
     if options.mode == "detect":
@@ -41,13 +45,14 @@ class Stream:
     def __init__(
         self,
         recipe: Recipe,
-        score: Callable[[Iterable[Cut]], list[Trial]],
+        score: Score,
         channels: Sequence[str | Signal],
         rate: float,
         options: ScoringOptions,
     ) -> None:
         self._header, self.options, self._score = _header(channels, rate, options), options, score
         self._cutter = Cutter(recipe, self._header, sliding_step(options))
+        self._at_cues = options.model_copy(update={"mode": "cues"})
         units = (self.signals[index].unit for index in self._cutter.electrodes.indices)
         self._to_microvolts = np.array([[microvolts_in(unit) or 1] for unit in units], np.float32)
         self.skipped: deque[SkippedTrial] = deque(maxlen=_MOST_SKIPPED)  # the latest, each with its reason
@@ -86,7 +91,7 @@ class Stream:
         """Take in (channels, samples), and give the trials or windows that have ended. NaN is a lost sample."""
         with np.errstate(over="ignore"):  # what is too large for a float32 counts as lost
             samples = self._checked(chunk)[self._cutter.electrodes.indices] * self._to_microvolts
-        return self._score(self._cuts(self._cutter.feed(samples)))
+        return self._score(self._cuts(self._cutter.feed(samples), self.skipped), options=self.options)
 
     def cue(self, onset: float, label: str | None = None) -> None:
         """Ask for the trial that is cued at `onset`. `label` is its true class, if that is known."""
@@ -96,6 +101,14 @@ class Stream:
             _refuse(f"A cue's onset must be a number of seconds, and not {onset}.")
         self._cutter.cue(Cue(float(onset), 0.0, label))
 
+    def beside_windows(self, cues: Iterable[Cue]) -> list[Trial | SkippedTrial]:
+        """For a stream of windows, after each push: takes new cues, and gives the cues' trials that have ended."""
+        for cue in cues:
+            self._cutter.cue(cue)
+        skipped: list[SkippedTrial] = []
+        trials = self._score(self._cuts(self._cutter.trials_ended(), skipped), options=self._at_cues)
+        return [*trials, *skipped]
+
     def gap(self, seconds: float) -> None:
         """So many seconds of samples will never come. No trial spans them, and the alignment is kept."""
         if not 0 <= seconds < math.inf:
@@ -103,13 +116,13 @@ class Stream:
         if seconds:
             self._cutter.resume(self.seconds + seconds)
 
-    def _cuts(self, outcomes: Iterable[Outcome]) -> Iterator[Cut]:
+    def _cuts(self, outcomes: Iterable[Outcome], skipped: MutableSequence[SkippedTrial]) -> Iterator[Cut]:
         for outcome in outcomes:
             if isinstance(outcome, Cut):
                 self.quality = outcome.quality
                 yield outcome
             else:
-                self.skipped.append(outcome)
+                skipped.append(outcome)
 
     def _checked(self, chunk: ArrayLike) -> NDArray[np.float32]:
         wanted = f"A chunk must hold numbers in the shape ({len(self.signals)} channels, samples)"

@@ -1,10 +1,11 @@
 """Signals, recipes and decoders for the tests of causal scoring. None needs torch."""
 
 from functools import cache
-from types import SimpleNamespace
+from pathlib import Path
 
 import numpy as np
 
+from rolandic.bundle import read_manifest
 from rolandic.decoder import Decoder
 from rolandic.live.causal import CausalRun
 from rolandic.options import ReadOptions
@@ -13,7 +14,7 @@ from rolandic.recordings.channels.positions import positions
 from rolandic.recordings.channels.signals import identify
 from rolandic.recordings.cues.classes import Cue
 from rolandic.recordings.recording import Recording, Segment, Signal
-from tests.core.recordings.writers import CLASSES, MOTOR
+from tests.core.recordings.writers import MOTOR
 
 RATE = 160
 _RHYTHMS = {"rate": 64, "bands": ((8, 13), (13, 30)), "window": (0.5, 3.5)}
@@ -66,13 +67,12 @@ def decoder(name="sources"):
         power = np.square(trials[:, 0, [MOTOR.index("C3"), MOTOR.index("C4")]]).mean(axis=-1)
         return power / power.sum(axis=1, keepdims=True)
 
-    card = SimpleNamespace(model=name, calibrated_on=[], simulated=False)
-    return Decoder(
-        SimpleNamespace(
-            recipe=RECIPES[name], classes=CLASSES, card=card, recordings=(), options=ReadOptions()
-        ),
-        estimate,
-    )
+    return Decoder(_manifest().model_copy(update={"recipe": RECIPES[name], "recordings": ()}), estimate)
+
+
+@cache
+def _manifest():
+    return read_manifest(Path("builtin:left-right"))
 
 
 def left(trials):
