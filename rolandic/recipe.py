@@ -57,7 +57,7 @@ class Preprocessing(Schema):
 
 class Recipe(Preprocessing):
     channels: tuple[str, ...] = Field(min_length=1, max_length=512)  # the sources, if it aligns to those
-    coverage: float | None = Field(default=None, gt=0, le=1)  # of the hand areas, by its training's usual cap
+    coverage: float | None = Field(default=None, gt=0, le=1)  # of the hand areas, by its training's best cap
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from statistics import median
 from typing import Literal
 
 from rolandic.errors import RolandicError
@@ -47,7 +46,7 @@ def build_recipe(
     changes: dict[str, object] = {"bands": bands, "window": (start, stop), "reference": reference}
     caps = caps or [tuple(channels)]
     if own.alignment == "sources" and (sources := _sources(view, caps)):
-        changes |= {"channels": sources, "coverage": _usual_coverage(sources, caps)}
+        changes |= {"channels": sources, "coverage": _best_coverage(sources, caps)}
     else:
         changes["channels"] = channels = _channels(view, channels, eog)
         if own.alignment == "sources":  # there are no places to reach
@@ -78,9 +77,9 @@ def _sources(view: View, caps: Caps) -> tuple[str, ...] | None:
     return None
 
 
-def _usual_coverage(sources: tuple[str, ...], caps: Caps) -> float | None:
+def _best_coverage(sources: tuple[str, ...], caps: Caps) -> float | None:
     seen = [one for cap in caps if (one := coverage(choose_electrodes(sources, cap)))]
-    return (median((one.left + one.right) / 2 for one in seen) or None) if seen else None
+    return max(((one.left + one.right) / 2 for one in seen), default=0) or None
 
 
 def _channels(view: View, channels: Sequence[str], eog: Sequence[str]) -> Sequence[str]:

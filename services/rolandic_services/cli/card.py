@@ -37,6 +37,7 @@ def print_scores(heading: str, named: Iterable[tuple[str, "Scores"]], title: str
         (
             name,
             s.trials,
+            s.left_out,
             percent(s.accuracy),
             "{:.0%} to {:.0%}".format(*s.interval),
             "yes" if s.above_chance else "no",
@@ -45,7 +46,9 @@ def print_scores(heading: str, named: Iterable[tuple[str, "Scores"]], title: str
         for name, s in named
     )
     print_table(
-        (heading, "Trials", "Accuracy", "95% interval", "Above chance", "Calibration error"), rows, title
+        (heading, "Trials", "Left out", "Accuracy", "95% interval", "Above chance", "Calibration error"),
+        rows,
+        title,
     )
 
 
@@ -63,7 +66,7 @@ def _facts(manifest: "Manifest") -> dict[str, str | None]:
         "Trained on": f"{about.trials} {kind} of {len(about.subjects)} subjects",
         "Device": about.device,
         "Calibrated": about.calibrated_for and f"for {about.calibrated_for}",
-        "Calibration": about.calibration.verdict if about.calibration else None,
+        "Calibration": f"{c.figures} {c.verdict}" if (c := about.calibration) else None,
         "Remembers": json.dumps(remembered, ensure_ascii=False) if remembered else None,
         "Audit": about.audit.verdict if about.audit else None,
         "Data": about.credit,

@@ -8,7 +8,7 @@ import typer
 
 from rolandic_services.cli import flags, option_flags
 from rolandic_services.cli.card import print_scores
-from rolandic_services.cli.output import JsonFlag, note, print_json
+from rolandic_services.cli.output import JsonFlag, note, percent, print_json
 
 if TYPE_CHECKING:
     from rolandic.card import Evaluation
@@ -46,6 +46,8 @@ def train(
         return
     for evaluation in card.evaluations:
         _print_evaluation(evaluation, model, card.view, simulated=card.simulated)
+    if card.causal:
+        typer.echo(f"Scored causally, as a live system would: {percent(card.causal.accuracy)}.")
     note(
         card.audit.verdict
         if card.audit
@@ -93,12 +95,14 @@ def evaluate(
         about = {
             "model": model,
             "view": chosen.view,
+            "causal": chosen.causal,
             "classes": dataset.classes,
             "simulated": dataset.simulated,
         }
         print_json(about | evaluation.model_dump(mode="json"))
     else:
-        _print_evaluation(evaluation, model, chosen.view, simulated=dataset.simulated)
+        name = f"{model}, causal" if chosen.causal else model
+        _print_evaluation(evaluation, name, chosen.view, simulated=dataset.simulated)
 
 
 def _params(
