@@ -14,6 +14,7 @@ from rolandic_services.cli import (
     demo,
     inspect,
     keys,
+    live,
     models,
     operate,
     plugins,
@@ -64,6 +65,8 @@ app.command()(train.train)
 app.command()(train.evaluate)
 app.command()(calibrate.calibrate)
 app.command()(predict.predict)
+app.command()(live.live)
+app.command()(live.replay)
 app.add_typer(data.app, name="data")
 app.add_typer(plugins.app, name="plugins")
 app.command()(operate.up)
