@@ -14,7 +14,14 @@ KILLED_STATUS = 137  # what a shell gives for SIGKILL
 def reproduce(remote: str) -> None:
     from dvc.repo import Repo
     from dvc.repo.reproduce import plan_repro
+    from fsspec.config import conf
 
+    from rolandic_services.silence import impatient_socket
+
+    # DVC has no setting for it, and a push to an S3 server that has vanished would stall for a quarter of an hour.
+    conf.setdefault("s3", {}).setdefault("config_kwargs", {})["connector_args"] = {
+        "socket_factory": impatient_socket
+    }
     config = {"core": {"remote": "shared", "no_scm": True}, "remote": {"shared": {"url": remote}}}
     with Repo(".", config=config) as repo:
         stages = dict.fromkeys((stage.addressing for stage in plan_repro(repo.index.graph)), "waiting")
