@@ -7,6 +7,7 @@ UTF-8. So it is given a copy with only the sound chunks of the streams that are 
 import struct
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import IO
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
@@ -31,15 +32,20 @@ class Stream:
     def text(self, tag: str) -> str:
         return (self.info.findtext(tag) or "").strip()
 
-    @property
+    @cached_property
     def channels(self) -> int:
         return int(parse_number(self.text("channel_count")) or 0)
 
-    @property
+    @cached_property
     def rate(self) -> float:
         return parse_number(self.text("nominal_srate")) or 0.0
 
-    @property
+    @cached_property
+    def sample_bytes(self) -> int:
+        """For texts, the least."""
+        return self.channels * _WIDTHS[self.text("channel_format")]
+
+    @cached_property
     def is_text(self) -> bool:
         return self.text("channel_format") == "string"
 
@@ -111,7 +117,7 @@ def _note(index: Index, file: IO[bytes], head: bytes, start: int, length: int) -
         return False
     if tag == _SAMPLES:
         count, at = _length(head, 6)
-        stamps = size - (at - 6) - count * (1 + stream.channels * _WIDTHS[stream.text("channel_format")])
+        stamps = size - (at - 6) - count * (1 + stream.sample_bytes)
         if count < 0 or stamps < 0 or not (stream.is_text or (stamps % 8 == 0 and stamps <= 8 * count)):
             return False
         stream.samples += count
@@ -152,11 +158,28 @@ def _contents(file: IO[bytes], stream: Stream) -> Iterator[tuple[int, bytes | No
         if tag != _FOOTER:
             file.seek(start)
             content = file.read(size)
-            yield tag, _as_latin(content, stream.channels) if tag == _SAMPLES and stream.is_text else content
+            if tag != _SAMPLES:
+                yield tag, content
+            else:
+                yield (
+                    tag,
+                    _as_latin(content, stream.channels) if stream.is_text else _if_whole(content, stream),
+                )
         elif (info := _xml(file, start, size)) is not None:
             count = parse_number(info.findtext("sample_count") or "")
             if count and count >= stream.samples - 1:  # pyxdf drops one last sample that a dying outlet sent
                 yield tag, f"<info><sample_count>{int(count)}</sample_count></info>".encode()
+
+
+def _if_whole(content: bytes, stream: Stream) -> bytes | None:
+    """Each sample starts with a byte that says whether a time stamp follows, and they must fill the chunk."""
+    count, at = _length(content, 0)
+    if len(content) - at == count * (9 + stream.sample_bytes):  # the usual case: every sample has one
+        return None if 0 in content[at :: 9 + stream.sample_bytes] else content
+    plain = 1 + stream.sample_bytes
+    for _ in range(count):
+        at += plain + 8 * (content[at : at + 1] != b"\0")
+    return content if at == len(content) else None
 
 
 def _as_latin(content: bytes, channels: int) -> bytes | None:
