@@ -14,6 +14,7 @@ from rolandic.recordings.channels.signals import identify
 from rolandic.recordings.channels.units import microvolts_in
 from rolandic.recordings.cues.checks import without_repeats
 from rolandic.recordings.cues.joins import split_at_joins
+from rolandic.recordings.cues.markers import without_marker_glitches
 from rolandic.recordings.cues.sidecars import event_file_names, with_event_files
 from rolandic.recordings.cues.triggers import with_triggers
 from rolandic.recordings.files.names import listed
@@ -39,7 +40,8 @@ def assemble(held: Recording, options: ReadOptions, path: Path | None) -> Record
         recording = with_event_files(
             recording, path, existing_beside(path, event_file_names(path.name)), options
         )
-    recording = without_repeats(split_at_joins(recording, options.event_map), options)
+    recording = split_at_joins(without_marker_glitches(recording), options.event_map)
+    recording = without_repeats(recording, options)
     return replace(
         recording, events=tuple(sorted(recording.events, key=lambda event: event.onset)), stored=None
     )

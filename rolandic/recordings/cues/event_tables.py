@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from itertools import groupby, pairwise
 from pathlib import Path
-from statistics import median
 
 from rolandic.errors import RolandicError
 from rolandic.options import ReadOptions
@@ -41,7 +40,7 @@ def read_events(path: Path, recording: Recording, file: str, options: ReadOption
         return _from_predictions(path, timed, column, scales[column], recording)
     names = event_names(timed, options.event_column, path.name) if timed else []
     onsets = [onset * scales[column] for onset in _numbers(path, column, timed)]
-    if _are_samples(onsets):
+    if _are_samples(onsets, names, has_events=bool(recording.events)):
         events, notes = _from_samples(path, onsets, names, recording)
         return events, warnings + notes if events else notes
     limits.check_events(len(rows))
@@ -82,16 +81,25 @@ def _from_predictions(path: Path, rows: Rows, column: str, scale: float, recordi
     return events, [f"{path.name} holds a model's predictions; only its column {truth} was used."]
 
 
-def _are_samples(onsets: Sequence[float]) -> bool:
-    """Many rows at one short, even step."""
+def _are_samples(onsets: Sequence[float], names: Sequence[tuple[str, ...]], *, has_events: bool) -> bool:
+    """Many rows at one short step, with hardly a pause."""
     steps = [later - onset for onset, later in pairwise(onsets)]
     if len(steps) < _FEWEST_SAMPLES:
         return False
-    mean = (onsets[-1] - onsets[0]) / len(steps)
-    short = sum(0 <= step < _SAMPLE_STEP for step in steps) > 0.95 * len(steps)
-    # Times in milliseconds, or counts of samples, under a heading that says neither.
-    counted = len(steps) > 10 * _FEWEST_SAMPLES and median(steps) == mean and len(set(steps)) == 1
-    return short or (counted and mean <= 10)
+    span, short = onsets[-1] - onsets[0], [step for step in steps if 0 <= step < _SAMPLE_STEP]
+    if len(short) > 0.95 * len(steps) and sum(short) >= 0.9 * span:
+        return True
+    # Slower rows, or times in milliseconds under a heading that does not say so, show by their runs of one label.
+    even = max(steps) - min(steps) < 0.01 * span / len(steps)
+    held = sum(a[:1] == b[:1] for a, b in pairwise(names)) / len(steps)
+    return (
+        even
+        and (
+            (held > 0.98 and len(steps) > 10 * _FEWEST_SAMPLES)
+            or (has_events and held > 0.65 and max(steps) < 1.01)
+        )
+        and max(steps) <= 10
+    )
 
 
 def _from_samples(

@@ -54,7 +54,9 @@ def map_warnings(
         if event_key(text) not in keys:
             if label not in found and (hint := did_you_mean(text, choices)):
                 warnings.append(f"The event map names {listed([text])}, and there is no such event.{hint}")
-        elif label not in (*classes, *STANDARD_CLASSES) and (hint := did_you_mean(label, classes)):
+        elif label not in (*classes, *STANDARD_CLASSES) and (
+            hint := did_you_mean(label, (*classes, "left", "right"))
+        ):
             warnings.append(f"The event map gives the class {listed([label])}, which is not known.{hint}")
         if len(warnings) == _MOST_HINTS:
             break

@@ -14,6 +14,7 @@ from rolandic.recordings.files import limits
 from rolandic.recordings.files.encodings import repair_texts
 from rolandic.recordings.files.libraries import through_library
 from rolandic.recordings.files.source import Source
+from rolandic.recordings.files.text import marker_text
 from rolandic.recordings.formats.building import as_epochs, continuous, from_memory, kind_of, position_of
 from rolandic.recordings.recording import Event, Recording, Signal
 
@@ -55,8 +56,10 @@ def from_epochs(epochs: Any, format_name: str, options: ReadOptions) -> Recordin
     # MNE's names are tags, as in "imagery/left".
     names = {code: (text, *text.split("/"), str(code)) for code, text in named.items()}
     joined = continuous(format_name, signals, rows.shape[1], from_memory(rows, signals), (), warnings)
-    codes = epochs.events[:, 2].tolist()
-    return as_epochs(joined, len(samples), -float(epochs.tmin), [names.get(c, (str(c),)) for c in codes])
+    labels = [names.get(code, (str(code),)) for code in epochs.events[:, 2].tolist()]
+    if epochs.metadata is not None and options.event_column in epochs.metadata:
+        labels = [(marker_text(cell),) for cell in epochs.metadata[options.event_column]]
+    return as_epochs(joined, len(samples), -float(epochs.tmin), labels)
 
 
 def _signals(held: Any) -> list[Signal]:

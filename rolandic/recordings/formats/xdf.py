@@ -28,7 +28,7 @@ from rolandic.recordings.formats.building import (
     numbered,
     position_of,
 )
-from rolandic.recordings.formats.timing import Timeline, dropout_warnings, fit_timeline
+from rolandic.recordings.formats.timing import Timeline, dropout_warnings, fit_timeline, rough_rate
 from rolandic.recordings.formats.xdf_chunks import MAGIC, Stream, copy_streams, index_chunks
 from rolandic.recordings.recording import Event, Recording, Signal
 from rolandic.remedies import did_you_mean, option
@@ -36,6 +36,7 @@ from rolandic.remedies import did_you_mean, option
 _EEG_TYPE = re.compile(r"eeg|exg|signal", re.IGNORECASE)
 _MARKER_TYPE = re.compile(r"marker|event|trigger|stim|cue", re.IGNORECASE)
 _PREDICTIONS = re.compile(r"predict|decision|classif", re.IGNORECASE)
+_USUAL_RATE = 250  # Hz, to start from where a stream states none
 _SLOWEST_UNTYPED = 60  # Hz
 _MOST_MARKER_CHANNELS = 16
 _DAMAGED = "its XDF chunks are damaged; copy it again"
@@ -61,7 +62,8 @@ def read_xdf(source: Source, options: ReadOptions) -> Recording:
     samples, stamps = loaded[eeg.id]["time_series"], loaded[eeg.id]["time_stamps"]
     if not len(stamps) or not (np.abs(stamps) < 1e13).all():
         raise RolandicError("corrupt_file", "the time stamps of its EEG are damaged; copy it again")
-    timeline = fit_timeline(stamps, checked_rate(eeg.rate))
+    nominal = checked_rate(eeg.rate or rough_rate(stamps, _USUAL_RATE))
+    timeline = fit_timeline(stamps, nominal)
     events, warnings = _markers(candidates, loaded, timeline, options)
     guessed = [s for s in streams if s.samples and _is_markers(s) and _is_predicted(s, surely=False)]
     if guessed and not events:
@@ -70,7 +72,7 @@ def read_xdf(source: Source, options: ReadOptions) -> Recording:
         warnings.append("The file is cut off, and was read up to its last whole chunk.")
     if damaged:
         warnings.append(f"The file is damaged in {damaged} places, where samples and markers may be lost.")
-    if abs(timeline.rate / eeg.rate - 1) > 0.005:
+    if eeg.rate and abs(timeline.rate / eeg.rate - 1) > 0.005:
         warnings.append(
             f"The samples came at {timeline.rate:.1f} Hz, which was used, not at {eeg.rate:g} Hz."
         )
@@ -95,7 +97,9 @@ def _load(file: Any) -> dict[int, _Loaded]:
 
 
 def _eeg_stream(streams: Sequence[Stream], options: ReadOptions) -> Stream:
-    regular = [s for s in streams if s.samples and s.rate and not s.is_text]
+    regular = [
+        s for s in streams if s.samples and not s.is_text and (s.rate or s.text("type").lower() == "eeg")
+    ]
     if options.eeg_stream:
         found = _named(streams, options.eeg_stream, "eeg_stream")
         if not (found := [stream for stream in found if stream in regular]):

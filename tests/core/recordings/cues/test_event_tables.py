@@ -129,3 +129,12 @@ def test_a_row_for_each_sample_is_not_a_trial_for_each(tmp_path, scale, own):
 def test_a_log_that_only_shares_the_name_gives_way_to_an_events_table(tmp_path):
     tables = {"run_events.csv": TABLES["a name in value"], "run.csv": table("time,label", "{later},{wrong}")}
     assert found(tmp_path, tables)[0] == EXPECTED
+
+
+def test_a_label_for_each_second_is_no_trial_but_cues_among_rapid_feedback_are(tmp_path):
+    seconds = "time,label\n" + "\n".join(f"{n / 2},{CLASSES[n // 8 % 2]}" for n in range(60))
+    assert found(tmp_path, {"run.csv": seconds}, S.events)[0] == EXPECTED
+    feedback = "".join(
+        f"{t},{name}\n" + "".join(f"{t + n / 20},cursor\n" for n in range(1, 60)) for t, name in EXPECTED
+    )
+    assert found(tmp_path, {"run.csv": "onset,label\n" + feedback}, [(0, 0, "start")]) == (EXPECTED, ())

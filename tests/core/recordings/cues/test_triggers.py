@@ -123,3 +123,15 @@ def test_any_bits_may_be_a_sample_late_on_the_way_up_and_down(pulses):
     )
     runs, _ = without_glitches(find_runs(Stored(values.astype(float))), 500)
     assert runs.codes[runs.codes != 0].tolist() == [code for code, _, _ in pulses]
+
+
+def test_a_glitch_that_the_recorder_logged_as_a_marker_is_no_cue(tmp_path):
+    sent = [(start, 1 + trial % 2) for trial, start in enumerate(STARTS)]
+    ends = [(600, 3), (1200, 2), (1201, 3)]
+    recording = read_recording(brainvision(SMALL, tmp_path, events=np.array(sorted(sent + ends))))
+    assert (found(recording), "one sample" in recording.warnings[0]) == (EXPECTED, True)
+    always = [*sent, *((start + 1, 7) for start in STARTS)]  # so each is meant
+    assert (
+        found(read_recording(edf(SMALL.with_events((at / 160, 0, str(code)) for at, code in always))))
+        == EXPECTED
+    )

@@ -5,6 +5,7 @@ import zipfile
 
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 from eeglabio.epochs import export_set
 from scipy.io import savemat
@@ -216,3 +217,9 @@ def test_an_array_that_claims_a_vast_shape_is_refused():
 
 def test_brainvision_averages_are_refused_by_name(tmp_path):
     assert "average" in fails("unsupported_format", read_recording, as_brainvision(tmp_path, "Averaged=YES"))
+
+
+def test_the_class_may_be_in_the_epochs_metadata():
+    held = epochs(names=("a", "b"))
+    held.metadata = pd.DataFrame({"hand": LABELS})
+    assert_same_trials(read_raw(held, ReadOptions(event_column="hand")))

@@ -35,6 +35,7 @@ FORMS = {
         EEG,
         stream("m", "Markers", S.pulses({"left_hand": 1, "right_hand": 2})[:, None], EEG["stamps"], rate=160),
     ),
+    "no nominal rate": lambda: xdf(eeg_stream(S, rate=0), CUES),
     "an empty twin": lambda: xdf(stream("cues", "Markers", [], []), EEG, CUES),
     "a keyboard and an accelerometer": lambda: xdf(
         stream("keys", "Markers", ["A pressed"], [1003.0]),
