@@ -1,6 +1,7 @@
 """Warnings about cues that cannot be right, and the choice between markers that are sent twice."""
 
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby, pairwise
@@ -173,12 +174,13 @@ def _short_epochs(recording: Recording, cues: Sequence[Cue], span: tuple[float, 
 
 
 def _unmapped_epochs(recording: Recording, cues: Sequence[Cue], classes: Sequence[str]) -> list[str]:
-    named = any(event.text != UNLABELLED for event in recording.events)
-    if recording.epoch_zero is None or not named or any(cue.label for cue in cues):
+    if recording.epoch_zero is None or any(cue.label for cue in cues):
+        return []
+    if not (counts := Counter(event.text for event in recording.events if event.text != UNLABELLED)):
         return []
     return [
         (
             "The epochs' events name no class, so the trials count toward no accuracy. Say what they mean in an "
-            f"event map, such as {suggested_map(recording, classes)}."
+            f"event map, such as {suggested_map(counts, classes)}."
         )
     ]

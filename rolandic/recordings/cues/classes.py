@@ -71,9 +71,7 @@ def _no_cues(recording: Recording, classes: Sequence[str], event_map: Mapping[st
     found = listed(f"{text[:40]} ({count})" for text, count in counts.most_common())
     sliding = f"score it in windows with {option('mode', 'sliding')}."
     if found:
-        remedy = (
-            f"say what they mean in an event map, such as {suggested_map(recording, classes)}, or {sliding}"
-        )
+        remedy = f"say what they mean in an event map, such as {suggested_map(counts, classes)}, or {sliding}"
         message = f"{recording.name} has no usable cue (events found: {found}); {remedy}"
     else:
         message = f"{recording.name} has no usable cue (it has no events); add an events table, or {sliding}"

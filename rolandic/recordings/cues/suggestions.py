@@ -15,10 +15,10 @@ _CANDIDATES = 12
 _MOST_HINTS = 5
 
 
-def suggested_map(recording: Recording, classes: Sequence[str]) -> str:
-    """The option, with the file's likeliest markers. Which is which class, only the user knows."""
+def suggested_map(events: Counter[str], classes: Sequence[str]) -> str:
+    """The option, with the likeliest among these counts of events' texts. Which is which class, only the user knows."""
     labels = [label for label in classes if label != "rest"] or ["left_hand", "right_hand"]
-    counts = Counter(event.text for event in recording.events if not is_join(event.text))
+    counts = Counter({text: count for text, count in events.items() if not is_join(text)})
     common = [text for text, _ in counts.most_common(_CANDIDATES) if len(text) <= 60 and "=" not in text]
     repeated = [text for text in common if counts[text] > 1]
     common = sorted(repeated if len(repeated) >= len(labels) else common, key=lambda t: (len(t), t))
