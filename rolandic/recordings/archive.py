@@ -20,7 +20,6 @@ from rolandic.recordings.formats.detection import (
     wanted_parts,
 )
 from rolandic.recordings.formats.foreign import READABLE
-from rolandic.recordings.formats.npz import holds_only_arrays, is_npz
 
 
 def is_archive(path: Path) -> bool:
@@ -29,8 +28,11 @@ def is_archive(path: Path) -> bool:
         return False
     try:
         with path.open("rb") as file:
-            head = file.read(512)
-            return head.startswith(ZIP_MAGIC) and not (is_npz(head) and holds_only_arrays(file))
+            if not (head := file.read(512)).startswith(ZIP_MAGIC):
+                return False
+            from rolandic.recordings.formats.npz import holds_only_arrays, is_npz
+
+            return not (is_npz(head) and holds_only_arrays(file))
     except OSError:
         return False
 

@@ -18,7 +18,6 @@ from rolandic.recordings.files.parts import existing_beside, find_part, is_file
 from rolandic.recordings.files.source import DISK_FULL, GZIP_MAGIC, ZIP_MAGIC, Scratch, Source
 from rolandic.recordings.formats.detection import HEAD_BYTES, format_of, holds_recording, wanted_parts
 from rolandic.recordings.formats.foreign import refusal
-from rolandic.recordings.formats.raw import from_epochs, from_raw
 from rolandic.recordings.recording import Recording
 
 
@@ -44,6 +43,8 @@ def read_raw(raw: Any, options: ReadOptions | None = None, *, name: str | None =
     """As `read_recording`, for MNE's `Raw` or `Epochs`, whose units and events are taken as they stand."""
     from mne import BaseEpochs
     from mne.io import BaseRaw
+
+    from rolandic.recordings.formats.raw import from_epochs, from_raw
 
     if not isinstance(raw, BaseRaw | BaseEpochs):
         message = f"A {type(raw).__name__} is no recording. Give a path, or an MNE Raw or Epochs."

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby, pairwise
-from statistics import median
 
 from rolandic.errors import RolandicError
 from rolandic.options import ReadOptions
@@ -85,7 +84,7 @@ def _sent_twice(cues: Sequence[Cue], repeats: Sequence[int]) -> list[str]:
             "the first was used."
         )
     if repeats:
-        gap = median(cues[index].onset - cues[index - 1].onset for index in repeats)
+        gap = sorted(cues[index].onset - cues[index - 1].onset for index in repeats)[len(repeats) // 2]
         warnings.append(
             f"{len(repeats)} of the {len(cues)} cues repeat the one before after only {gap:.1f} s. If a marker "
             f"is sent twice in a trial, that trial counts twice: keep one with {option('repeats', 'first')} "

@@ -8,10 +8,8 @@ import numpy as np
 
 from rolandic.errors import RolandicError
 from rolandic.options import ReadOptions
-from rolandic.recordings.cues.event_tables import read_events
 from rolandic.recordings.cues.vocabulary import GDF_CLASSES, GDF_UNKNOWN_CLASS
 from rolandic.recordings.files import limits
-from rolandic.recordings.files.matlab import load_variables, variable_names
 from rolandic.recordings.files.source import Source
 from rolandic.recordings.recording import Event, Recording
 
@@ -52,6 +50,8 @@ def with_event_files(
 def _read_table(
     recording: Recording, path: Path, file: Path, options: ReadOptions, *, by_name: bool
 ) -> tuple[list[Event], list[str]]:
+    from rolandic.recordings.cues.event_tables import read_events  # most recordings have no table
+
     try:
         return read_events(file, recording, path.name, options)
     except RolandicError as error:
@@ -102,6 +102,8 @@ def _with_labels(events: Sequence[Event], path: Path) -> tuple[Event, ...]:
 
 def _read_labels(path: Path) -> list[float] | None:
     """None for a MATLAB file that holds something else."""
+    from rolandic.recordings.files.matlab import load_variables, variable_names
+
     try:
         source = Source(path)
         with source.open() as file:

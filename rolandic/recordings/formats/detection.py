@@ -1,16 +1,14 @@
 """The formats, told apart by their content and never by name."""
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
 from rolandic.errors import RolandicError
 from rolandic.options import ReadOptions
-from rolandic.recordings.files import matlab
 from rolandic.recordings.files.source import GZIP_MAGIC, Source
-from rolandic.recordings.formats import bci2000, brainvision, edf, fif, gdf, mat, npz, openbci, xdf
 from rolandic.recordings.recording import Recording
 
 HEAD_BYTES = 4096
@@ -27,18 +25,25 @@ class Format:
     confirms: Callable[[IO[bytes]], bool] | None = None
 
 
-_FORMATS = (
-    Format(edf.is_edf, edf.read_edf),
-    Format(gdf.is_gdf, gdf.read_gdf),
-    Format(brainvision.is_brainvision, brainvision.read_brainvision, brainvision.brainvision_parts),
-    Format(fif.is_fif, fif.read_fif, fif.fif_parts, fif.starts_fif_recording),
-    Format(matlab.is_matlab, mat.read_mat, mat.mat_parts, mat.starts_mat_recording),
-    Format(npz.is_npz, npz.read_npz, confirms=npz.starts_npz_recording),
-    Format(xdf.is_xdf, xdf.read_xdf),
-    Format(bci2000.is_bci2000, bci2000.read_bci2000),
-    Format(openbci.is_openbci, openbci.read_openbci),
-    Format(openbci.is_brainflow, openbci.read_brainflow),
-)
+def _formats() -> Iterator[Format]:
+    """The commonest first. Each is imported only when those before it have not matched."""
+    from rolandic.recordings.formats import edf
+
+    yield Format(edf.is_edf, edf.read_edf)
+    from rolandic.recordings.formats import brainvision, fif, gdf
+
+    yield Format(gdf.is_gdf, gdf.read_gdf)
+    yield Format(brainvision.is_brainvision, brainvision.read_brainvision, brainvision.brainvision_parts)
+    yield Format(fif.is_fif, fif.read_fif, fif.fif_parts, fif.starts_fif_recording)
+    from rolandic.recordings.files.matlab import is_matlab
+    from rolandic.recordings.formats import bci2000, mat, npz, openbci, xdf
+
+    yield Format(is_matlab, mat.read_mat, mat.mat_parts, mat.starts_mat_recording)
+    yield Format(npz.is_npz, npz.read_npz, confirms=npz.starts_npz_recording)
+    yield Format(xdf.is_xdf, xdf.read_xdf)
+    yield Format(bci2000.is_bci2000, bci2000.read_bci2000)
+    yield Format(openbci.is_openbci, openbci.read_openbci)
+    yield Format(openbci.is_brainflow, openbci.read_brainflow)
 
 
 def format_of(head: bytes) -> Format | None:
@@ -48,7 +53,7 @@ def format_of(head: bytes) -> Format | None:
             head = zlib.decompressobj(wbits=31).decompress(head, HEAD_BYTES)
         except zlib.error:
             return None
-    return next((candidate for candidate in _FORMATS if candidate.matches(head)), None)
+    return next((candidate for candidate in _formats() if candidate.matches(head)), None)
 
 
 def named_like_recording(name: str) -> bool:
