@@ -84,7 +84,11 @@ stages:
     foreach: ${staged.models}
     do:
       cmd: ${stage} evaluate ${item}
-      deps: ["${fingerprint}/evaluate@${item}.json", outputs/recordings, "outputs/inputs/${item}", "outputs/fits/${item}/weights"]
+      deps:
+        - ${fingerprint}/evaluate@${item}.json
+        - outputs/recordings
+        - outputs/inputs/${item}
+        - outputs/fits/${item}/weights
       outs: ["outputs/scores/${item}/protocols"]
       metrics: ["outputs/scores/${item}/metrics.json"]
       plots:

@@ -112,6 +112,7 @@ def test_a_fusion_depends_on_its_cnns_code_and_a_step_on_its_own(site):
         ({"models.tangent.options.penalty": 3}, {f"{stage}@tangent" for stage in ("prepare", *FITS)}),
         ({"models.eegnet.training.epochs": 3}, set()),
         ({"models.tangent.paper.options.penalty": 3}, set()),
+        ({"causal": True}, {"report", *(f"{stage}@{model}" for stage in FITS[1:] for model in TWO["run"])}),
         ({"simulation.subjects": 3}, {"simulate"}),
         ({"seed": 3}, {"report", *(f"{stage}@{model}" for stage in FITS for model in TWO["run"])}),
         ({"run": list(built_in_models())}, {"report"}),

@@ -80,8 +80,13 @@ def lab(tmp_path_factory):
 
 def test_the_wheel_holds_every_file_of_the_packages(lab):
     for package in ("rolandic", "training/rolandic_training", "services/rolandic_services"):
-        files = (path for path in (ROOT / package).rglob("*") if path.is_file() and path.suffix != ".pyc")
+        files = (
+            path
+            for path in (ROOT / package).rglob("*")
+            if path.is_file() and path.suffix not in {".pyc", ".pth"}
+        )
         assert [p for p in files if not (lab.site / p.relative_to((ROOT / package).parent)).exists()] == []
+    assert (lab.site / "rolandic-dvc.pth").exists()
 
 
 def test_a_run_ends_in_bundles_metrics_plots_and_a_report(lab):

@@ -11,11 +11,12 @@ import os
 import sys
 import sysconfig
 from contextlib import suppress
-from functools import wraps
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any
 
 
+@cache  # in a virtual environment, Python runs each .pth file twice
 def install() -> None:
     program = sys.orig_argv[-len(sys.argv)] if sys.argv[0] == "-m" else sys.argv[0]
     if Path(program).stem != "dvc":
@@ -45,22 +46,28 @@ def _renewing_first(read: Any) -> Any:
 
 
 def _renew(workspace: Path) -> None:
-    from dvc.log import logger
-
     from rolandic.errors import RolandicError
     from rolandic_training.params.settings import in_force, overridden_document
     from rolandic_training.pipeline.fingerprints import renew
     from rolandic_training.pipeline.upgrade import needs_upgrade
 
     if needs_upgrade(workspace):
-        logger.warning("This workspace is from an earlier Rolandic. Upgrade it with `rolandic init .`")
+        _warn("This workspace is from an earlier Rolandic. Upgrade it with `rolandic init .`")
         return
     # A queued experiment runs in a copy of the workspace, which has no link to our commands.
     if (scripts := sysconfig.get_path("scripts")) not in os.get_exec_path():
         os.environ["PATH"] = os.pathsep.join([*os.get_exec_path(), scripts])
-    # A slip in params.yaml must not stop `dvc pull`. The stage `plan` reports it.
-    with suppress(RolandicError, OSError):
+    try:
         renew(in_force(overridden_document({}, workspace / "params.yaml"), workspace), workspace)
+    except (RolandicError, OSError) as error:  # it must not stop `dvc pull`; a stage will not run with it
+        _warn(f"The stages may be out of date. {error}")
+
+
+@cache  # one command may read dvc.yaml several times
+def _warn(message: str) -> None:
+    from dvc.log import logger
+
+    logger.warning("%s", message)
 
 
 def _knowing_defaults(apply: Any) -> Any:

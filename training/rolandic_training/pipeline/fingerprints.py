@@ -18,7 +18,10 @@ from rolandic_training.sources import Sources, digest, installed, plugin_hashes
 _EVERY_MODEL = ("prepare", "train", "evaluate", "audit", "package")
 _MODULES = {"vae": "part", "cnn": "part", "fusion": "part"}  # where it has another name than its stage
 # What a model's stage does not read. A key that is not listed counts, so a new one can never be missed.
-_UNREAD = {"prepare": {"seed", "evaluation"}}
+_UNREAD = {
+    "prepare": {"causal", "seed", "evaluation"},
+    **{stage: {"causal"} for stage in ("pretrained", "vae", "dae", "cnn", "fusion", "train")},
+}
 _UNREAD_IN_ENTRY = {"vae": {"options", "training", "part_training"}, "dae": {"training"}}
 _WITHOUT_NETWORK = {"prepare", "pretrained", "vae"}
 

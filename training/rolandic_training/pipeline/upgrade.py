@@ -54,6 +54,9 @@ def upgrade(workspace: Path) -> list[str]:
         shutil.copyfile(path, workspace / saved)
         write_document(new, path)
         notes.append(f"The dvc.yaml that you had edited is saved as {saved}.")
+    notes.append(
+        "The models in params.yaml keep their old settings. Delete an entry to get today's defaults."
+    )
     for link in (workspace / name for name in _LINKS):
         if link.is_symlink():
             link.unlink()
