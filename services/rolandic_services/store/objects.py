@@ -74,6 +74,11 @@ class ObjectStore:
         with tempfile.TemporaryDirectory(dir=self._staging, ignore_cleanup_errors=True) as folder:
             yield Path(folder)
 
+    def sync_early(self, staged: Path) -> None:
+        """Do the slow part of `put` now, while other files are still arriving."""
+        if self._local:
+            _sync(staged)
+
     def put(self, key: str, staged: Path) -> None:
         """Store a file from `staging`, which may be moved. The object appears whole and durable, or not at all."""
         if not self._local:
