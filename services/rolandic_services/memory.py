@@ -16,6 +16,10 @@ from rolandic_services.settings import Settings
 Made = TypeVar("Made")
 OUT_OF_MEMORY = "out_of_memory"
 _CGROUP_LIMITS = Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_NO_ROOM = (
+    "can't start new thread",
+    "failed to map segment",
+)  # for a stack, or a library that is imported late
 _USABLE = 0.9  # the rest is for the kernel, probes, and what is allocated between two looks
 _LEAST_ROOM = (
     256 << 20
@@ -75,8 +79,9 @@ def _ran_out(error: BaseException | None) -> bool:
     """Readers and libraries wrap a MemoryError in errors of their own."""
     if error is None:
         return False
-    refused = isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno == errno.ENOMEM)
-    return refused or _ran_out(error.__context__)
+    if isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno == errno.ENOMEM):
+        return True
+    return any(words in str(error) for words in _NO_ROOM) or _ran_out(error.__context__)
 
 
 @cache
