@@ -11,7 +11,9 @@ from rolandic_services.cli.output import JsonFlag, note, print_json, print_table
 if TYPE_CHECKING:
     from rolandic_services.store.database import Database
 
-app = typer.Typer(help="Make and revoke API keys.", no_args_is_help=True)
+app = typer.Typer(
+    help="Make and revoke API keys, and links that sign in to the console.", no_args_is_help=True
+)
 
 
 class Role(StrEnum):
@@ -27,7 +29,10 @@ def create(
     ],
     name: Annotated[str, typer.Option(help="Whose it is, for the audit log.")] = "",
 ) -> None:
-    """Print a new key. It is stored hashed, and cannot be shown again."""
+    """Print a new key. It is stored hashed, and cannot be shown again.
+
+    Example: rolandic keys create --role submit --name stimulus-pc
+    """
     from rolandic_services.store.keys import create_key
 
     with _database().write() as session:
@@ -35,9 +40,30 @@ def create(
     typer.echo(secret)
 
 
+@app.command()
+def link(
+    url: Annotated[
+        str, typer.Option(envvar="ROLANDIC_URL", help="The console's address.")
+    ] = "http://127.0.0.1:8000",
+    role: Annotated[Role, typer.Option(help="What whoever opens it may do.")] = Role.admin,
+) -> None:
+    """Print a link that signs in to the console. It works once, within an hour.
+
+    Example: rolandic keys link --url https://rolandic.example.org --role submit
+    """
+    from rolandic_services.store.keys import create_link
+
+    with _database().write() as session:
+        address = create_link(session, url, role.value)
+    typer.echo(address)
+
+
 @app.command("list")
 def list_(as_json: JsonFlag = False) -> None:
-    """Every key's id, name and role."""
+    """Every key's id, name and role.
+
+    Example: rolandic keys list --json
+    """
     from rolandic_services.store.keys import list_keys
 
     with _database().read() as session:
@@ -51,7 +77,10 @@ def list_(as_json: JsonFlag = False) -> None:
 
 @app.command()
 def revoke(key_id: Annotated[str, typer.Argument(metavar="ID", help="From `rolandic keys list`.")]) -> None:
-    """Refuse a key from now on."""
+    """Refuse a key from now on.
+
+    Example: rolandic keys revoke 06631f6f535bfa1316192cf6
+    """
     from rolandic_services.store.keys import revoke_key
 
     with _database().write() as session:

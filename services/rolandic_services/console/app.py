@@ -6,10 +6,22 @@ from fastapi.staticfiles import StaticFiles
 from rolandic_services.api.app import create_api
 from rolandic_services.api.problems import respond
 from rolandic_services.console.pages import error_page
-from rolandic_services.console.routes import batches, models, reference, sign_in, subjects, trainings
+from rolandic_services.console.routes import (
+    batches,
+    datasets,
+    models,
+    reference,
+    rescoring,
+    sign_in,
+    subjects,
+    trainings,
+)
 from rolandic_services.lab.backend import Backend
 
-ROUTERS = [module.router for module in (sign_in, batches, subjects, models, trainings, reference)]
+ROUTERS = [
+    module.router
+    for module in (sign_in, batches, rescoring, subjects, models, datasets, trainings, reference)
+]
 
 
 def create_app(backend: Backend) -> FastAPI:

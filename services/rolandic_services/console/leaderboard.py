@@ -9,7 +9,7 @@ from rolandic.resources import Version
 
 @dataclass(frozen=True)
 class Leaderboard:
-    tables: list[list[Version]]  # each has one data set, task and protocol; the best first
+    tables: list[list[Version]]  # each has one data set, task, protocol and set of folds; the best first
     unranked: list[Version]  # with no evaluation, or calibrated for one subject
 
 
@@ -21,7 +21,9 @@ def rank(versions: Iterable[Version]) -> Leaderboard:
         card = version.card
         if card.evaluations and not card.calibrated_for:
             data = card.simulated, version.lineage.data_hash
-            groups[*data, frozenset(version.classes), card.evaluations[0].protocol].append(version)
+            groups[
+                *data, frozenset(version.classes), card.evaluations[0].protocol, card.evaluations[0].folds
+            ].append(version)
         else:
             unranked.append(version)
     tables = [sorted(group, key=_place) for group in groups.values()]

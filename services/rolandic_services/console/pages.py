@@ -1,6 +1,6 @@
 """Turning answers and errors into pages."""
 
-from collections.abc import Callable, Coroutine
+from collections.abc import AsyncIterator, Callable, Coroutine
 from importlib.metadata import version
 from typing import Annotated, Any
 from urllib.parse import quote
@@ -11,8 +11,9 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.routing import APIRoute
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from rolandic.recordings.channels.caps import known_caps
 from rolandic_services.api.problems import MEDIA_TYPE, Problem, respond
-from rolandic_services.console import charts, wording
+from rolandic_services.console import charts, glossary, option_forms, remedies, wording
 from rolandic_services.console.sessions import COOKIE, form_token, set_cookie, visitor_cookie
 
 _HEADERS = {
@@ -31,13 +32,22 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.filters.update(wording.FILTERS)
-_TEMPLATES.globals.update(charts=charts, release=version("rolandic"))
+_TEMPLATES.tests["mendable"] = remedies.is_mendable
+_TEMPLATES.globals.update(
+    charts=charts,
+    glossary=glossary,
+    option_forms=option_forms,
+    labels=remedies.LABELS,
+    caps=known_caps(),
+    release=version("rolandic"),
+)
+_MOST_FIELDS = 4000  # two for each event, channel and file that a form lists
 
 
 def render(request: Request, template: str, status: int = 200, **context: Any) -> HTMLResponse:
     common = {
         "path": request.url.path,
-        "cursor": request.query_params.get("cursor"),
+        "chosen": request.query_params,
         "key": getattr(request.state, "key", None),
         "token": form_token(request.cookies.get(COOKIE, "")),
     }
@@ -58,7 +68,8 @@ def as_download(response: Response, name: str) -> Response:
 
 def sign_in_page(request: Request, status: int, destination: str, error: str | None = None) -> Response:
     cookie = visitor_cookie(request)
-    page = render(request, "sign_in.html", status, token=form_token(cookie), next=destination, error=error)
+    shown = {"next": destination, "error": error, "address": str(request.base_url).rstrip("/")}
+    page = render(request, "sign_in.html", status, token=form_token(cookie), **shown)
     set_cookie(request, page, cookie)
     return page
 
@@ -66,12 +77,13 @@ def sign_in_page(request: Request, status: int, destination: str, error: str | N
 def error_page(request: Request, error: Exception) -> Response:
     """The API's own status and words. The script gets them as a problem, and shows them in the form."""
     answer = respond(request, error)
-    if _from_script(request):
-        return answer
     problem = Problem.model_validate_json(bytes(answer.body))
+    if _from_script(request):
+        problem.detail = remedies.in_console_terms(problem.detail)
+        return Response(problem.model_dump_json(), problem.status, media_type=MEDIA_TYPE)
     # A form from another site comes with no cookie. A sign-in page would set one, and so end the session.
     if problem.code != "unauthorized" or request.method == "POST":
-        return render(request, "error.html", problem.status, problem=problem)
+        return render(request, "error.html", problem.status, problem=problem, posted=request.method == "POST")
     destination = f"{request.scope['raw_path'].decode('latin-1')}?{request.url.query}".rstrip("?")
     return sign_in_page(request, 200 if destination == "/" else 401, destination)
 
@@ -100,8 +112,10 @@ def _from_script(request: Request) -> bool:
     return request.headers.get("accept") == MEDIA_TYPE
 
 
-async def _fields(request: Request) -> FormData:
-    return await request.form(max_files=0)
+async def _fields(request: Request) -> AsyncIterator[FormData]:
+    """Within the limit on any request's size. The one file is a table of electrode positions."""
+    async with request.form(max_files=1, max_fields=_MOST_FIELDS) as fields:
+        yield fields
 
 
 # A dependency, because FastAPI would read `Form` parameters before it checks who is signed in.

@@ -54,6 +54,13 @@ def check_form(request: Request) -> None:
         raise RolandicError("forbidden", message)
 
 
+def is_signed_in(request: Request) -> bool:
+    try:
+        return bool(_secret(request))
+    except RolandicError:
+        return False
+
+
 def _cipher(request: Request, key_id: str) -> Fernet:
     with request.app.state.backend.database.read() as session:
         digest = stored_digest(session, key_id)

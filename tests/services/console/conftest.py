@@ -4,6 +4,7 @@ import httpx
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.services.console.visitor import sign_in
 from tests.services.waiting import PATIENCE
 
 
@@ -44,3 +45,16 @@ def page(browser, stack, admin_key):
         page.wait_for_load_state()
         yield page
     assert faults == []
+
+
+@pytest.fixture
+def admin(visitor, admin_key):
+    sign_in(visitor, admin_key)
+    return visitor
+
+
+@pytest.fixture(scope="session")
+def any_cap(client, ensemble):
+    """The name of a live model that takes any cap, and never saw the cohort's last subject."""
+    client.promote("any-cap", client.add_model(ensemble, "any-cap").version)
+    return "any-cap"

@@ -1,7 +1,6 @@
 """The main paths, in Chromium."""
 
 import csv
-import zipfile
 from pathlib import Path
 
 from playwright.sync_api import expect
@@ -9,6 +8,7 @@ from playwright.sync_api import expect
 from rolandic.bundle import read_manifest
 from rolandic.card import ScalpMap
 from tests.bundles import variant
+from tests.services.console.lab_files import CAP, as_another_lab
 from tests.services.processes import stopped
 from tests.services.waiting import scored
 
@@ -48,17 +48,17 @@ def fits_a_phone(page):
 
 
 def test_dropped_files_are_followed_to_their_timelines_and_downloads(
-    page, stack, client, recordings, tmp_path
+    page, stack, client, any_cap, recordings, tmp_path
 ):
     (tmp_path / "notes.edf").write_text("not a recording")
-    drop(page, [recordings[0], tmp_path / "notes.edf"])
-    page.get_by_label("Model").select_option("hands")
+    drop(page, [recordings[-1], tmp_path / "notes.edf"])
+    page.get_by_label("Model").select_option(any_cap)
     page.get_by_label("Subject", exact=True).fill("dropped")
-    page.get_by_text("Options").click()
-    page.get_by_label("Event map").fill("T1")
+    page.get_by_text("Options", exact=True).click()
+    page.get_by_label("Abstain below").fill("2")
     press(page, "Score")
-    expect(page.get_by_role("alert")).to_contain_text("must be a JSON object")
-    page.get_by_label("Event map").clear()  # the files and the rest are still there
+    expect(page.get_by_role("alert")).to_contain_text("Abstain below: ")
+    page.get_by_label("Abstain below").clear()  # the files and the rest are still there
 
     with stopped(stack, "scoring"):
         press(page, "Score")
@@ -69,7 +69,7 @@ def test_dropped_files_are_followed_to_their_timelines_and_downloads(
     expect(page.get_by_role("link", name="JSON Lines")).to_be_focused()
     result, failed = client.results(page.url.rpartition("/")[2])
     wrong = sum(trial.label != trial.truth for trial in result.trials)
-    expect(page.get_by_text(failed.error.message)).to_be_visible()
+    expect(page.get_by_text(failed.error.message[:30])).to_be_visible()
     expect(page.locator(".timeline g")).to_have_count(len(result.trials))
     expect(page.locator(".timeline .wrong")).to_have_count(wrong)
     expect(page.get_by_text(f"{1 - wrong / len(result.trials):.0%} correct")).to_be_visible()
@@ -91,9 +91,52 @@ def test_dropped_files_are_followed_to_their_timelines_and_downloads(
     assert "dropped" not in [subject.subject for subject in client.subjects()]
 
 
-def test_names_like_markup_stay_text_and_their_subject_is_calibrated(page, client, recordings, tmp_path):
-    (named := tmp_path / f"{MARKUP}.edf").write_bytes(recordings[0].read_bytes())
-    batch, _ = scored(client, [named, recordings[1]], subject=MARKUP)
+def test_another_labs_files_go_from_the_built_in_decoder_to_an_answer(page, client, recordings, tmp_path):
+    names = ["anna_block1.edf", "anna_block2.edf"]
+    first, later = (
+        as_another_lab(*pair, "Amp") for pair in zip(recordings, [tmp_path / n for n in names], strict=False)
+    )
+    page.goto("/models")
+    with page.expect_navigation():
+        press(page, "Use builtin:left-right")
+    drop(page, [first])
+    press(page, "Score")
+    open_link(page, "Say how to read them")
+
+    page.get_by_label("Event arrow/L").select_option("left hand")
+    page.get_by_label("Event arrow/R").select_option("right hand")
+    page.get_by_role("combobox", name="Cap").select_option("A list of electrodes that I type")
+    page.get_by_label("Electrodes, in the channels' order").fill(", ".join(CAP))
+    with page.expect_navigation():
+        press(page, "Update the lists")
+    expect(page.get_by_text("All 8 EEG channels have a known place.")).to_be_visible()
+    assert fits_a_phone(page)
+    page.get_by_label("Subject of anna_block1.edf").press("Enter")
+
+    expect(page.get_by_role("region", name="Accuracy by subject")).to_contain_text("anna")
+    (result,) = client.results(page.url.rpartition("/")[2])
+    expect(page.locator("#overall .stats")).to_contain_text(f"{result.tally.accuracy:.1%}")
+    assert fits_a_phone(page)
+    open_link(page, first.name)
+    expect(page.locator(".scalp .name")).to_have_text(result.quality.electrodes)
+    expect(page.locator(".traces polyline")).to_have_count(len(CAP))
+    page.get_by_role("link", name="Later").click()
+    expect(page.get_by_role("link", name="Earlier")).to_be_visible()
+    assert (page.url.endswith("/files/1"), fits_a_phone(page)) == (True, True)
+
+    open_link(page, "anna")
+    open_link(page, "Score more recordings")
+    drop(page, [later])
+    press(page, "Score")
+    expect(page.get_by_role("region", name="Accuracy by subject")).to_contain_text("anna")
+    assert client.delete_subject("anna").files == 2
+
+
+def test_names_like_markup_stay_text_and_their_subject_is_calibrated(
+    page, client, any_cap, recordings, tmp_path
+):
+    (named := tmp_path / f"{MARKUP}.edf").write_bytes(recordings[-1].read_bytes())
+    batch, _ = scored(client, [named, recordings[-2]], any_cap, subject=MARKUP)
     (score,) = client.subject(MARKUP).scores
 
     page.goto(f"/batches/{batch.id}")
@@ -111,8 +154,11 @@ def test_names_like_markup_stay_text_and_their_subject_is_calibrated(page, clien
     assert fits_a_phone(page)
 
     press(page, "Calibrate")
-    expect(page.locator("h1")).to_have_text("Calibration of hands Succeeded")
-    expect(page.get_by_role("cell", name=f"Calibrated for {MARKUP}")).to_be_visible()
+    expect(page.locator("h1")).to_have_text(f"Calibration of {any_cap} Succeeded")
+    expect(page.get_by_role("heading", name=f"Calibration for {MARKUP}")).to_be_visible()
+    estimate = client.training(page.url.rpartition("/")[2]).calibration
+    expect(page.locator(".stats b").nth(1)).to_have_text(f"{estimate.after:.1%}")
+    assert fits_a_phone(page)
     assert len(client.delete_subject(MARKUP).versions) == 1
 
 
@@ -148,17 +194,21 @@ def test_a_refused_version_is_compared_forced_live_and_rolled_back(page, client,
 
 
 def test_a_training_on_uploaded_data_shows_its_stages_and_curves(page, client, recordings, tmp_path):
-    with zipfile.ZipFile(tmp_path / "pilot.zip", "w") as archive:
-        for path in recordings[::3]:
-            archive.write(path, path.name)
+    names = [tmp_path / f"{name}_day1.edf" for name in ("ada", "bo", "cy", "di")]
     page.goto("/trainings")
-    drop(page, [tmp_path / "pilot.zip"])
-    with page.expect_navigation():
-        press(page, "Upload")
+    drop(page, [as_another_lab(*pair, "Pin") for pair in zip(recordings[::3], names, strict=True)])
+    page.get_by_label("Name").fill("pilot")
+    press(page, "Upload")
+    expect(page.get_by_label("Subject of bo_day1.edf")).to_have_value("bo")
+    press(page, "Save and go on")
 
-    page.get_by_label("Add versions to the model").fill("followed")
+    page.get_by_label("Event arrow/L").select_option("left hand")
+    page.get_by_label("Event arrow/R").select_option("right hand")
+    for number, name in enumerate(CAP, 1):
+        page.get_by_label(f"Channel Pin{number}").select_option(name)
+    page.locator("[name=model]").fill("followed")
     page.get_by_label("ensemble").uncheck()
-    press(page, "Start")
+    press(page, "Start the training")
     expect(page.get_by_role("alert")).to_contain_text("Tick at least one")
     page.get_by_label("eegnet").check()
     page.get_by_text("More settings").click()
@@ -166,7 +216,7 @@ def test_a_training_on_uploaded_data_shows_its_stages_and_curves(page, client, r
         "seed=3\n\nevaluation.folds=2\nmodels.eegnet.training.epochs=2"
     )
     assert fits_a_phone(page)
-    press(page, "Start")
+    press(page, "Start the training")
 
     expect(page.get_by_role("img", name="Loss of eegnet by epoch").locator("polyline")).to_have_count(2)
     expect(page.locator(".stages .done", has_text="prepare@eegnet")).to_be_visible()
@@ -177,8 +227,8 @@ def test_a_training_on_uploaded_data_shows_its_stages_and_curves(page, client, r
     assert client.training(page.url.rpartition("/")[2]).overrides["seed"] == 3
 
     page.goto("/trainings")
-    press(page, "Delete pilot.zip")
-    expect(page.get_by_role("rowheader", name="pilot.zip")).to_have_count(0)
+    press(page, "Delete pilot")
+    expect(page.get_by_role("rowheader", name="pilot")).to_have_count(0)
 
 
 def test_the_reference_works_offline_and_after_signing_out(page, http):

@@ -47,8 +47,8 @@ def test_any_losses_stay_inside_their_plot(losses):
 def test_a_leaderboard_ranks_like_with_like_and_puts_eye_readers_last(bundle):
     manifest = read_manifest(bundle)
 
-    def version(number, accuracy, *, eyes=False, data="one", **changes):
-        scores = manifest.card.evaluations[0].model_copy(update={"accuracy": accuracy})
+    def version(number, accuracy, *, eyes=False, data="one", folds=4, **changes):
+        scores = manifest.card.evaluations[0].model_copy(update={"accuracy": accuracy, "folds": folds})
         audit = manifest.card.audit.model_copy(update={"reads_eyes": eyes})
         card = manifest.card.model_copy(
             update={"evaluations": [scores], "audit": audit, "simulated": False} | changes
@@ -65,10 +65,11 @@ def test_a_leaderboard_ranks_like_with_like_and_puts_eye_readers_last(bundle):
             version(4, 0.7),
             version(5, 0.8, data="other"),
             version(6, 0.8, calibrated_for="S001"),
+            version(7, 0.95, folds=2),
         ]
     )
 
-    assert [[one.version for one in table] for table in board.tables] == [[4, 3, 2], [5], [1]]
+    assert [[one.version for one in table] for table in board.tables] == [[4, 3, 2], [5], [7], [1]]
     assert [one.version for one in board.unranked] == [6]
 
 

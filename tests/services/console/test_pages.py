@@ -5,8 +5,11 @@ from datetime import UTC, date, datetime, time
 import psutil
 import pytest
 from pydantic import SecretStr
+from scipy.stats import binomtest
 from sqlalchemy import update
 
+from rolandic.bundle import read_manifest
+from rolandic.card import Calibration, CapScores, Scores
 from rolandic.options import ScoringOptions
 from rolandic_services.store.tables import FileRow, SubjectDayRow
 from tests.bundles import variant
@@ -15,16 +18,10 @@ from tests.services.processes import second_api
 from tests.services.waiting import scored
 
 
-@pytest.fixture
-def admin(visitor, admin_key):
-    sign_in(visitor, admin_key)
-    return visitor
-
-
 def test_the_pages_of_a_new_installation_say_what_to_do(stack, tmp_path):
     key = "the first key of a new installation"
     advice = {
-        "/": "Train one",
+        "/": "Use builtin:left-right",
         "/subjects": "Score some recordings",
         "/models": "add a bundle",
         "/trainings": "Upload a data set",
@@ -80,7 +77,7 @@ def test_a_score_says_that_it_is_simulated_and_that_its_subject_was_trained_on(a
     ]
 
     for path in scores:
-        assert "Trained on" in admin.get(path).text, path
+        assert re.search(">(Trained on|Not held out)<", admin.get(path).text), path
     for path in [*scores, "/models", "/models/hands", "/models/hands/versions/1"]:
         assert "Simulated data" in admin.get(path).text, path
     client.delete(batch)
@@ -125,6 +122,88 @@ def test_a_bare_card_says_what_it_lacks_and_a_stale_rollback_changes_nothing(adm
     assert "has changed" in post(admin, "/models/bare/rollback", data={"to": "1"}).text
 
 
+def test_a_card_shows_its_causal_score_its_caps_and_its_calibration(admin, client, bundle, tmp_path):
+    scores = read_manifest(bundle).card.evaluations[0]
+    cap = CapScores(cap="three wires", electrodes=["C3", "Cz", "C4"], scores=plain_scores(scores, 0.612))
+    causal = scores.model_copy(update={"accuracy": 0.587})
+    client.promote(
+        "card", client.add_model(variant(bundle, tmp_path / "a", caps=[cap], causal=causal), "card").version
+    )
+    worse = Calibration(
+        trials=30, before=0.8, after=0.6, gain_interval=(-0.35, -0.05), verdict="It did harm."
+    )
+    client.add_model(variant(bundle, tmp_path / "b", calibrated_for="harmed", calibration=worse), "card")
+
+    shared, own = (admin.get(f"/models/card/versions/{number}").text for number in (1, 2))
+
+    assert re.search(r"As if live</dt><dd><b>58.7%.*three wires.*61.2%", shared, re.DOTALL)
+    for words in ("80.0%", "60.0%", "−20.0 points", "−35.0 to −5.0", "It did harm.", "is not in use"):
+        assert words in own
+    assert ["harmed" in admin.get(f"/models/card{query}").text for query in ("", "?own=true")] == [
+        False,
+        True,
+    ]
+
+
+def plain_scores(scores, accuracy):
+    return Scores(**scores.model_dump(include=set(Scores.model_fields)) | {"accuracy": accuracy})
+
+
+def test_a_model_is_retired_restored_and_deleted_and_its_results_stay_readable(
+    admin, client, bundle, recordings
+):
+    client.promote("leaving", client.add_model(bundle, "leaving").version)
+    batch, _ = scored(client, recordings[:1], "leaving", subject="left behind")
+
+    def offered():
+        return 'value="leaving"' in admin.get("/").text
+
+    assert post(admin, "/models/leaving/versions/1/delete").status_code == 409
+    post(admin, "/models/leaving/retire")
+    assert (offered(), "Restore" in admin.get("/models/leaving").text) == (False, True)
+    post(admin, "/models/leaving/restore")
+    assert offered()
+    post(admin, "/models/leaving/retire")
+    assert post(admin, "/models/leaving/delete").headers["Location"] == "/models"
+
+    assert admin.get("/models/leaving").status_code == 404
+    address = f"/batches/{batch.id}"
+    for path in (address, f"{address}/files/1", "/subjects/left behind"):
+        assert "leaving v1 (deleted)" in admin.get(path).text, path
+    assert {admin.get(address + end).status_code for end in ("/again", "/files/1/signal")} == {200}
+    client.delete(batch)
+
+
+def test_a_batch_leads_with_its_accuracy_and_what_was_left_out(admin, client, any_cap, recordings):
+    unsure = ScoringOptions(threshold=0.9)
+    batch, (seen, *others) = scored(client, [recordings[0], *recordings[-2:]], any_cap, unsure)
+    trials = [trial for result in others for trial in result.trials]
+    right, judged = sum(t.label == t.truth for t in trials), sum(bool(t.label) for t in trials)
+    low, high = binomtest(right, judged).proportion_ci(method="wilson")
+
+    page = admin.get(f"/batches/{batch.id}").text
+
+    overall = page[: page.index('id="files"')]
+    assert f"{right} of {judged} trials right" in overall
+    assert f"{100 * low:.0f}–{high:.0%}" in overall
+    assert f"{len(trials) - judged} abstained, {len(seen.trials)} not held out" in overall
+    assert page.count(">Not held out<") == 1
+    client.delete(batch)
+
+
+def test_calibrating_everyone_starts_a_job_for_those_with_enough_runs(admin, client, ensemble, recordings):
+    client.promote("everyone", client.add_model(ensemble, "everyone").version)
+    scored(client, recordings[-2:], "everyone", subject="one of everyone")
+
+    refused, started = (
+        post(admin, "/calibrations", data={"model": "everyone", "min_runs": n}) for n in (3, 2)
+    )
+
+    assert "Nobody has 3 or more new runs" in refused.text
+    assert "one of everyone" in admin.get(started.headers["Location"]).text
+    client.delete_subject("one of everyone")
+
+
 def test_scalp_maps_are_marked_and_drawn_without_torch(stack, admin):
     drawn = admin.get("/models/hands/versions/1/scalp.svg")
 
@@ -142,8 +221,8 @@ def test_scalp_maps_are_marked_and_drawn_without_torch(stack, admin):
     ],
 )
 def test_a_bad_setting_says_what_to_change(admin, settings, advice):
-    form = {"model": "refused", "dataset_id": "any", "run": "tangent", "settings": settings}
+    form = {"model": "refused", "run": "tangent", "settings": settings}
 
-    answer = post(admin, "/trainings", data=form)
+    answer = post(admin, "/datasets/any/train", data=form)
 
     assert (answer.status_code, advice in answer.text) == (422, True)

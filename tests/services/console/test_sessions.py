@@ -5,16 +5,20 @@ from base64 import urlsafe_b64encode
 
 import pytest
 from cryptography.fernet import Fernet
+from sqlalchemy import update
+from typer.testing import CliRunner
 
+from rolandic_services.cli.keys import app as key_commands
 from rolandic_services.console.app import ROUTERS
 from rolandic_services.console.sessions import COOKIE, SESSION_SECONDS
 from rolandic_services.store import keys
+from rolandic_services.store.tables import KeyRow, now
 from tests.services.console.visitor import post, sign_in, token_in
 from tests.services.processes import second_api
 from tests.services.waiting import PATIENCE
 
 ROUTES = [
-    (method, re.sub(r"\{\w+\}", "404", route.path))
+    (method, re.sub(r"\{\w+\}", "404", route.path.replace("{action}", "retire")))
     for router in ROUTERS
     for route in router.routes
     for method in route.methods
@@ -22,7 +26,9 @@ ROUTES = [
 ]
 FORMS = [path for method, path in ROUTES if method == "POST"]
 # Any other form needs `admin`.
-SUBMIT_FORMS = {"/batches", "/batches/404/cancel", "/batches/404/delete", "/subjects/404/calibrate"}
+SUBMIT_FORMS = {path for path in FORMS if path.startswith(("/batches", "/subjects", "/calibrations"))}
+# These pages are forms, and are for those who may send them.
+SUBMIT_PAGES, ADMIN_PAGES = {"/batches/404/again"}, {"/datasets/404", "/datasets/404/subjects"}
 
 
 def test_every_page_and_form_wants_a_session(visitor):
@@ -34,7 +40,12 @@ def test_every_page_and_form_wants_a_session(visitor):
 
 
 @pytest.mark.parametrize(
-    ("role", "refused"), [("read", set(FORMS)), ("submit", set(FORMS) - SUBMIT_FORMS), ("admin", set())]
+    ("role", "refused"),
+    [
+        ("read", {*FORMS, *SUBMIT_PAGES, *ADMIN_PAGES}),
+        ("submit", {*FORMS, *ADMIN_PAGES} - SUBMIT_FORMS),
+        ("admin", set()),
+    ],
 )
 def test_each_role_may_do_what_it_may_in_the_api(stack, visitor, role, refused):
     sign_in(visitor, stack.create_key(role))
@@ -104,6 +115,42 @@ def test_a_damaged_cookie_leads_to_signing_in_again(visitor, admin_key, damage):
     answer = visitor.get("/subjects", headers={"Cookie": f"{COOKIE}={damage(visitor.cookies[COOKIE])}"})
 
     assert (answer.status_code, "API key" in answer.text) == (401, True)
+
+
+def new_link(stack, role="read"):
+    with stack.backend.database.write() as session:
+        return keys.create_link(session, stack.url, role)
+
+
+def test_a_link_signs_in_once_with_its_role_and_is_no_key(stack, visitor):
+    link = new_link(stack)
+    code = link.rpartition("=")[2]
+    for secret in (code, f"link:{code}"):
+        assert visitor.get("/v1/models", headers={"Authorization": f"Bearer {secret}"}).status_code == 401
+
+    assert [visitor.get(link).status_code for _ in range(2)] == [303, 303]  # the session goes on
+    assert (visitor.get("/subjects").status_code, post(visitor, "/batches").status_code) == (200, 403)
+
+    visitor.cookies.clear()
+    refused = visitor.get(link)
+    assert (refused.status_code, f"rolandic keys link --url {stack.url}" in refused.text) == (401, True)
+
+
+@pytest.mark.parametrize("change", [{"created_at": now() - keys.LINK_LIFE}, {"revoked_at": now()}])
+def test_an_old_or_revoked_link_signs_nobody_in(stack, visitor, change):
+    link = new_link(stack)
+    with stack.backend.database.write() as session:
+        session.execute(update(KeyRow).where(KeyRow.id == keys.list_keys(session)[-1].id).values(change))
+
+    assert [visitor.get(address).status_code for address in (link, "/subjects")] == [401, 401]
+
+
+def test_the_command_prints_a_link_that_works(stack, visitor):
+    environment = {"ROLANDIC_HOME": str(stack.backend.settings.home), "ROLANDIC_URL": stack.url}
+
+    visitor.get(CliRunner().invoke(key_commands, ["link"], env=environment).stdout.strip())
+
+    assert "sign-in link · admin" in visitor.get("/").text
 
 
 def test_a_wrong_key_is_explained_and_signing_out_ends_the_session(visitor, admin_key):

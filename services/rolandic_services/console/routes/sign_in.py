@@ -3,18 +3,31 @@ import re
 from fastapi import Depends, Request, Response
 
 from rolandic.errors import RolandicError
+from rolandic_services.api.access import Services
 from rolandic_services.api.problems import status_of
 from rolandic_services.console.pages import Fields, go_to, page_router, sign_in_page
-from rolandic_services.console.sessions import COOKIE, check_form, start_session
+from rolandic_services.console.sessions import COOKIE, check_form, is_signed_in, start_session
+from rolandic_services.store.keys import redeem_link
 
 router = page_router()
 _OWN_ADDRESS = r"/(?![/\\])[!-~]*"  # browsers take //host and /\host for another site
 
 
 @router.get("/sign-in")
-def sign_in_again(request: Request) -> Response:
-    """Where a refused key leaves the address bar."""
-    return go_to(request, "/")
+def follow_link(backend: Services, request: Request, code: str = "") -> Response:
+    """With no code, this is where a refused key leaves the address bar."""
+    response = go_to(request, "/")
+    if not code:
+        return response
+    with backend.database.write() as session:
+        secret = redeem_link(session, code)
+    if secret:
+        start_session(request, response, secret)
+    elif not is_signed_in(request):
+        return sign_in_page(
+            request, 401, "/", "That link has been used, or is over an hour old. Get a new one."
+        )
+    return response
 
 
 @router.post("/sign-in", dependencies=[Depends(check_form)])

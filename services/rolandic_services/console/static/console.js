@@ -12,14 +12,21 @@ function showFailure(form, message) {
   const notice = form.querySelector(".failure");
   notice.textContent = message.replaceAll("`", "");
   notice.hidden = !message;
+  if (message) notice.scrollIntoView({ block: "nearest" });
+}
+
+// To assign the present address with a fragment would only scroll.
+function goTo(url) {
+  const here = url.pathname + url.search === location.pathname + location.search;
+  if (here) location.reload();
+  else location.assign(url);
 }
 
 // In the background, so that a refusal keeps what was typed and chosen.
-function send(form) {
-  const button = form.querySelector("button");
+function send(form, button) {
   const bar = form.querySelector("progress");
   const label = button.textContent;
-  const data = new FormData(form);
+  const data = new FormData(form, button);
   const request = new XMLHttpRequest();
   request.open("POST", form.action);
   request.setRequestHeader("Accept", PROBLEM);
@@ -31,7 +38,7 @@ function send(form) {
     if (bar) bar.hidden = true;
     if (request.status === 204) {
       form.reset();
-      return location.assign(request.getResponseHeader("Location"));
+      return goTo(new URL(request.getResponseHeader("Location"), location.href));
     }
     const cause = request.status ? `The server answered ${request.status}.` : "The connection broke off.";
     showFailure(form, request.response?.detail ?? `${cause} Reload the page and try again.`);
@@ -39,14 +46,36 @@ function send(form) {
   showFailure(form, "");
   form.setAttribute("aria-busy", "true");
   button.textContent = form.dataset.busy ?? label;
-  request.send(bar ? data : new URLSearchParams(data));
+  request.send(form.enctype === "multipart/form-data" ? data : new URLSearchParams(data));
 }
 
 document.addEventListener("submit", (event) => {
   const form = event.target;
-  if (!("send" in form.dataset)) return;
+  if (!("send" in form.dataset) || event.submitter.hasAttribute("formaction")) return; // that one asks for a page
   event.preventDefault();
-  if (!form.hasAttribute("aria-busy") && (!form.dataset.confirm || confirm(form.dataset.confirm))) send(form);
+  if (!form.hasAttribute("aria-busy") && (!form.dataset.confirm || confirm(form.dataset.confirm))) send(form, event.submitter);
+});
+
+// A link with `data-into` replaces that part of this page by the same part of its own.
+async function bringIn(link) {
+  const part = document.getElementById(link.dataset.into);
+  const hadFocus = part.contains(document.activeElement);
+  part.setAttribute("aria-busy", "true");
+  const text = await fetch(link.href).then((answer) => answer.text()).catch(() => "");
+  const fresh = new DOMParser().parseFromString(text, "text/html").getElementById(part.id);
+  part.removeAttribute("aria-busy");
+  if (!fresh) return false;
+  part.replaceWith(fresh);
+  const links = Array.from(fresh.querySelectorAll("[data-into]"));
+  if (hadFocus) (links.find((one) => one.textContent === link.textContent) ?? links[0])?.focus({ preventScroll: true });
+  return true;
+}
+
+document.addEventListener("click", async (event) => {
+  const link = event.target.closest("a[data-into]");
+  if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+  event.preventDefault();
+  if (!(await bringIn(link))) location.assign(link.href);
 });
 
 // A page has one drop zone at most, and a drop anywhere on the page goes to it.
@@ -88,13 +117,16 @@ function takeDrops(zone) {
 const FOCUSABLE = "a, button, [tabindex]";
 const served = new Map(); // each part's markup as the server last sent it
 
+const identity = (element) => element.getAttribute("href") ?? element.ariaLabel ?? element.textContent;
+
 function replacePart(part, fresh) {
   if (served.get(part.id) === fresh.outerHTML || part.querySelector("[aria-busy]")) return;
   served.set(part.id, fresh.outerHTML);
-  const focused = Array.from(part.querySelectorAll(FOCUSABLE)).indexOf(document.activeElement);
+  const focused = part.contains(document.activeElement) && document.activeElement;
   showLocalTimes(fresh);
   part.replaceWith(fresh);
-  fresh.querySelectorAll(FOCUSABLE)[focused]?.focus({ preventScroll: true });
+  const isSame = (one) => one.tagName === focused.tagName && identity(one) === identity(focused);
+  if (focused) Array.from(fresh.querySelectorAll(FOCUSABLE)).find(isSame)?.focus({ preventScroll: true });
 }
 
 // While the server marks something as changing, fetch the page again and swap the parts that differ.
@@ -118,5 +150,6 @@ async function follow() {
 
 for (const part of document.querySelectorAll("[data-part]")) served.set(part.id, part.outerHTML);
 document.querySelectorAll(".drop").forEach(takeDrops);
+document.querySelectorAll("[data-at-once]").forEach(bringIn);
 showLocalTimes(document);
 follow();
