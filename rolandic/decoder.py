@@ -74,7 +74,10 @@ class Decoder:
         source = Path(source) if isinstance(source, str) else source
         read = read_recording if isinstance(source, Path | bytes) else read_raw
         recording = read(source, options, name=name)
-        scored = (self._causal if options.causal else self._offline)(recording, options)
+        try:
+            scored = (self._causal if options.causal else self._offline)(recording, options)
+        except RolandicError as error:
+            raise self._with_unnamed_cues(error, recording, options) from None
         doubts = self._doubts(recording, scored.cues, options)
         if not scored.trials and options.mode != "detect":  # to find no imagery is an answer
             raise _no_trials(scored, doubts)
@@ -107,6 +110,15 @@ class Decoder:
         """Decode samples as they come, from channels with these labels, at `rate` Hz. It is always causal."""
         options = (options or ScoringOptions()).over(self.manifest.options)
         return Stream(self.manifest.recipe, partial(self._score, options=options), channels, rate, options)
+
+    def _with_unnamed_cues(self, error: RolandicError, recording: Recording, options: ScoringOptions) -> RolandicError:
+        """A lab's first file often lacks names for both channels and markers, and one message can ask for both."""
+        if error.code == "missing_channels" and options.mode == "cues":
+            try:
+                find_cues(recording, self.manifest.classes, options.event_map)
+            except RolandicError as further:
+                return RolandicError(error.code, f"{error.message.rstrip('.')}. Also, {further.message}")
+        return error
 
     def _offline(self, recording: Recording, options: ScoringOptions) -> _Scored:
         continuous = self.manifest.recipe.apply(recording)

@@ -49,6 +49,8 @@ def _table(path: Path) -> list[tuple[str, Point | None]]:
     rows: list[tuple[str, Point | None]] = []
     for row in read_table(path, [_LABEL, "x", "y", "z"]):
         label = next(row[key] for key in _LABEL if key in row)
+        if not label:
+            raise RolandicError("bad_table", f"{path.name} has a row with no name; name it, or remove it")
         x, y, z = (parse_number(row[axis]) for axis in "xyz")
         if x is not None and y is not None and z is not None:
             rows.append((label, (x, y, z)))

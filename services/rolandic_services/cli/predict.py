@@ -85,13 +85,14 @@ def check_none_failed(results: Sequence["Result"]) -> None:
     failures = [(result.file, result.error.message) for result in results if result.error]
     if failures:
         name, cause = failures[0]
+        for other, why in failures[1:]:
+            note(f"{other} failed: {why.removeprefix(f'{other}: ')}")
         more = f" ({len(failures)} of {len(results)} files failed.)" if len(results) > 1 else ""
         raise RolandicError("files_failed", (cause if name in cause else f"{name}: {cause}") + more)
 
 
 def print_result(result: "Result") -> None:
     if result.error:
-        note(f"{result.file} failed: {result.error.message.removeprefix(f'{result.file}: ')}")
         return
     title = f"{result.file}: {result.tally}" if any(t.truth for t in result.trials) else result.file
     rows = (

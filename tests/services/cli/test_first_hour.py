@@ -51,7 +51,7 @@ def test_a_command_s_help_has_an_example_with_flags_that_it_takes(name):
     command = commands()[name]
     example = re.search(rf"rolandic {name}\b(.*)", f"{command.help}\n{command.epilog}")
     assert example
-    flags = {flag for parameter in command.params for flag in parameter.opts}
+    flags = {flag for parameter in command.params for flag in parameter.opts + parameter.secondary_opts}
     assert set(re.findall(r"(?<![\w-])--[a-z-]+", example[1])) <= flags
 
 
