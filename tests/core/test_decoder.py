@@ -139,5 +139,5 @@ def test_a_result_becomes_a_table(decoder, path):
 
 
 def test_what_is_no_recording_gets_a_clear_error(decoder):
-    with pytest.raises(rolandic.RolandicError, match="Give a path or an MNE Raw"):
+    with pytest.raises(rolandic.RolandicError, match="Give a path, or an MNE Raw"):
         decoder.predict(np.zeros((21, 1000)))

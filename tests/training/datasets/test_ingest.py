@@ -104,7 +104,7 @@ def test_a_labs_own_names_are_listed_until_they_are_mapped(tmp_path):
     }
     dataset = opened(tmp_path, **maps)
     assert dataset.channels == ("C3", "C4")
-    assert dataset.options.model_dump() == maps
+    assert dataset.options.model_dump(exclude_defaults=True) == maps
 
 
 def test_yaml_numbers_are_taken_as_event_codes():
@@ -131,10 +131,10 @@ def test_every_recording_can_give_the_shared_channels(tmp_path, odd, shared):
     )
 
 
-def test_recordings_with_no_channel_in_common_are_refused(tmp_path):
-    for subject, channels in enumerate([["C3", "C4"], ["C3", "C4"], ["O1", "O2"]]):
+def test_recordings_with_no_channel_in_common_and_no_known_places_are_refused(tmp_path):
+    for subject, channels in enumerate([["C3", "C4"], ["C3", "C4"], ["K1", "K2"]]):
         write_run(tmp_path / f"sub-{subject}.edf", channels=channels)
-    with pytest.raises(RolandicError, match=r"sub-2\.edf has O1, O2"):
+    with pytest.raises(RolandicError, match=r"sub-2\.edf has K1, K2"):
         opened(tmp_path)
 
 
