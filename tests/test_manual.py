@@ -13,6 +13,7 @@ import typer
 
 from rolandic_services.cli.main import app
 from rolandic_services.local.stack import EMBEDDED, running_stack
+from tests.tutorial_files import write_tutorial_files
 
 ROOT = Path(__file__).parents[1]
 # In the order of their names, so that the API's page has promoted a model before operations uses it.
@@ -37,6 +38,7 @@ def lab(shared, tmp_path_factory):
     shutil.copyfile(
         ROOT / "tests/released/0.1.0-early/bundles/1-tangent.rolandic", folder / "tangent.rolandic"
     )
+    write_tutorial_files(shared / "iv-2b", folder)
     with running_stack(folder / "home", **EMBEDDED) as stack:
         env = {name: value for name, value in os.environ.items() if not name.startswith("ROLANDIC_")}
         env["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{env['PATH']}"
