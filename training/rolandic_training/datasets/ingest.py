@@ -10,8 +10,9 @@ from rolandic.options import ReadOptions
 from rolandic.progress import progress_bar
 from rolandic.recordings.channels.labels import standard_name
 from rolandic.recordings.channels.position_files import cap_options, names_a_file
+from rolandic.recordings.cues.suggestions import suggested_map
 from rolandic.recordings.files.names import listed
-from rolandic.remedies import did_you_mean, option
+from rolandic.remedies import did_you_mean
 from rolandic_training.datasets.dataset import Dataset, LeftOut, Selection
 from rolandic_training.datasets.layouts import find_filings
 from rolandic_training.datasets.pooling import shared_channels, without_repeats
@@ -145,8 +146,5 @@ def _what_there_is(surveys: Sequence[Survey], classes: Sequence[str]) -> str:
         events.update(s.events)
     if not events:
         return "they have no events, so put an events file beside each"
-    commonest = [text for text, _ in events.most_common()]
-    example = dict(zip(sorted(commonest[: len(classes)]), classes, strict=False))
-    return (
-        f"the events found are {listed(commonest, 12)}, so name them, as with {option('event_map', example)}"
-    )
+    commonest = listed((text for text, _ in events.most_common()), 12)
+    return f"the events found are {commonest}, so name them, as with {suggested_map(events, classes)}"

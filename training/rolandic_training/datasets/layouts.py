@@ -8,13 +8,14 @@ from pathlib import Path, PurePosixPath
 from rolandic.errors import RolandicError
 from rolandic.options import ReadOptions
 from rolandic.recordings.files.names import subject_of
+from rolandic.recordings.formats.detection import named_like_arrays
 from rolandic.recordings.reader import is_recording
 from rolandic_training.datasets.dataset import Split
 from rolandic_training.datasets.manifest import find_manifest, read_manifest
 from rolandic_training.datasets.sessions import DEFAULT_SESSION, SPLITS, Filing, movement_in, numbers_in
 from rolandic_training.datasets.snapshot import load_snapshot
 
-SUFFIXES = (".edf", ".bdf", ".gdf", ".vhdr")
+SUFFIXES = (".edf", ".bdf", ".gdf", ".vhdr", ".ahdr", ".xdf")
 SESSION = re.compile(
     r"(?<![a-z])(?:session|sess|ses|day|visit)[-_ ]?0*(\d+)|(?<![a-z])ses-([a-z0-9]+)", re.IGNORECASE
 )
@@ -101,7 +102,9 @@ def _split_of(word: str) -> Split | None:
 
 
 def _recordings(root: Path) -> list[str]:
-    return [path.relative_to(root).as_posix() for path in _files(root, ()) if _is_candidate(path)]
+    files = list(_files(root, ()))
+    found = list(filter(_is_candidate, files)) or [path for path in files if named_like_arrays(path.name)]
+    return [path.relative_to(root).as_posix() for path in found]
 
 
 def _is_candidate(path: Path) -> bool:
