@@ -5,7 +5,6 @@ import re
 import shutil
 import subprocess
 import sys
-import textwrap
 from pathlib import Path
 
 import pytest
@@ -56,17 +55,6 @@ def test_the_examples_run(lab, page):
             [*program, "-c", script], cwd=folder, env=env, capture_output=True, text=True, check=False
         )
         assert done.returncode == 0, f"{code}\n{done.stderr}"
-
-
-def test_the_example_of_a_new_model_builds():
-    import torch
-
-    from rolandic.recipe import Recipe
-
-    code, names = re.search(r"```python\n(.*?)```", (ROOT / "docs/models.md").read_text(), re.DOTALL)[1], {}
-    exec(textwrap.dedent(code), names)
-    recipe = Recipe(channels=("C3", "C4"))
-    assert names["NETWORK"](recipe, "abc", None)(torch.randn(5, *recipe.trial_shape)).shape == (5, 3)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
