@@ -78,6 +78,7 @@ def test_given_all_its_runs_again_an_ensemble_starts_from_the_shared_model(calib
 
 def test_another_person_gets_nothing_of_the_first(calibrate, ensemble, runs):
     second = calibrate(calibrate(ensemble, runs[:1], subject="anna"), runs[1:], subject="ben")
+    assert calibrate.warnings == ["This model is anna's, so ben's starts from its shared part."]
     assert read_bundle(second)[1] == read_bundle(calibrate(ensemble, runs[1:], subject="ben"))[1]
     assert (card(second).calibrated_for, "anna" in card(second).subjects) == ("ben", False)
 

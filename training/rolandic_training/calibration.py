@@ -15,6 +15,7 @@ from rolandic.models.architectures.ensemble import Ensemble
 from rolandic.models.estimator import Estimator
 from rolandic.options import ReadOptions
 from rolandic.recordings.cues.classes import find_cues
+from rolandic.recordings.files.names import listed
 from rolandic.recordings.fingerprint import Fingerprints, fingerprint
 from rolandic.recordings.recording import Recording
 from rolandic.tally import swap_warning
@@ -62,7 +63,9 @@ def calibrated(
     ]
     with TemporaryDirectory() as scratch:
         trials = cut_runs(runs, manifest.recipe, manifest.classes, {}, Path(scratch), warn=warn)
-        runs = [run for run in runs if run.file in trials.runs]
+        if unused := [run.file for run in runs if run.file not in trials.runs]:
+            warn(f"Left out {listed(unused)}: no usable trial of {' or '.join(manifest.classes)}.")
+        runs = [run for run in runs if run.file not in unused]
         before = trials.map(start.estimator.estimate).argmax(axis=1) == trials.labels
         if swapped := swap_warning(int(before.sum()), len(before), manifest.classes):
             warn(f"Warning (before calibration): {swapped}")
@@ -121,6 +124,8 @@ def _start(
     same_person = card.calibrated_for in (subject, UNNAMED)
     anew = not same_person or _all_given_again(start, given)
     if anew and isinstance(network, Ensemble) and network.shared.weight.any():
+        if not same_person:
+            warn(f"This model is {card.calibrated_for}'s, so {subject}'s starts from its shared part.")
         network.forget_person()
         return _Start(_without_person(start), estimator)
     if same_person:
