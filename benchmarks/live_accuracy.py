@@ -34,15 +34,19 @@ class Run(NamedTuple):
     windows: list[Trial]
 
 
-def scored_runs(settings: dict[str, object], rest: list[Path], bundle: Path) -> Iterator[Run]:
+def scored_runs(
+    settings: dict[str, object], rest: list[Path], bundle: Path, *, windows: bool
+) -> Iterator[Run]:
     params = with_overrides(settings)
     dataset = open_dataset(params.data, classes_of(params.task))
     for subject in dataset.subjects:
         train(with_overrides(settings | {"data.exclude": [subject]}), "ensemble", bundle, assess=False)
         decoder = Decoder.load(bundle)
         for path in (dataset.root / entry.file for entry in dataset.entries if entry.subject == subject):
-            modes = ScoringOptions(), ScoringOptions(causal=True), WINDOWS
-            yield Run(*(decoder.predict(path, options).trials for options in modes))
+            offline, causal = (
+                decoder.predict(path, ScoringOptions(causal=one)).trials for one in (False, True)
+            )
+            yield Run(offline, causal, decoder.predict(path, WINDOWS).trials if windows else [])
         for path in (path for path in rest if subject_of(path.name) == subject):
             yield Run([], [], decoder.predict(path, WINDOWS).trials)
 
@@ -91,13 +95,18 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--rest", type=Path, nargs="*", default=[])
     parser.add_argument("--set", nargs="*", default=[], metavar="KEY=VALUE", help="of params.yaml")
+    parser.add_argument("--cued", action="store_true", help="only the accuracy at the cues, which is quick")
     arguments = parser.parse_args()
     settings = {"data.path": str(arguments.folder), **parse_settings(arguments.set, "--set")}
     with TemporaryDirectory() as scratch:
-        runs = list(scored_runs(settings, arguments.rest, Path(scratch, "model.rolandic")))
+        runs = list(
+            scored_runs(settings, arguments.rest, Path(scratch, "model.rolandic"), windows=not arguments.cued)
+        )
     for way in ("offline", "causal"):
         right = [trial.label == trial.truth for run in runs for trial in getattr(run, way)]
         print(f"{way}: {np.mean(right):.1%} of {len(right)} trials")
+    if arguments.cued:
+        return
     cued, resting = [run for run in runs if run.offline], [run for run in runs if not run.offline]
     print(
         "\n| Smoothing (s) | Threshold | False a minute | In pure rest | Trials decided | Right | Delay (s) |"

@@ -28,6 +28,7 @@ from rolandic.signal.causal import held, with_forecast
 
 LATE_SECONDS = 30.0  # a cue may come this long after its trial has ended
 _EARLY_SECONDS = 0.125  # blocks end off the round times at which windows do, so their work delays no answer
+_LARGEST_UV = 1e9  # or one corrupt sample could overflow the covariances
 _CONTEXT_SECONDS = (3.0, 10.0)  # before a trial, for the filters to settle: the least and the most
 _STANDARDISED_MEMORIES, _MOST_STANDARDISED_SECONDS = 4, 120.0
 
@@ -140,11 +141,11 @@ class Cutter:
     def _cut(self, cue: Cue) -> Cut:
         tape, last = self._locate(cue)
         raw, length = self._read(tape, last, self.span_seconds + self._settling), self._length
-        if (raw[:, 1:] == raw[:, :-1])[:, -length:].all(axis=0).mean() > 0.5:
-            raise _obstacle("the signal is flat for most of the trial")
         blocks = self._memory.at(tape.time(last))
         past = [block.health for block in blocks]
         self.health = health = self.electrodes.examine(tape.read(last - length, last), past)
+        if (raw[:, 1:] == raw[:, :-1])[:, -length:].all(axis=0).mean() > 0.5:
+            raise _obstacle("the signal is flat for most of the trial")
         self._montage = montage = self.electrodes.montage(health, past)
         filtered = self._filtered(raw, health)
         filters, warming_up = self._filters(montage, blocks, health, filtered[..., -self._span :])
@@ -181,7 +182,7 @@ class Cutter:
 
     def _filtered(self, raw: NDArray[np.float32], health: Health) -> NDArray[np.float32]:
         """-> (bands, electrodes, samples) at the recipe's rate, ending where `raw` does."""
-        scaled = (raw - raw[:, -1:]) * health.scale[:, None]
+        scaled = np.clip((raw - raw[:, -1:]) * health.scale[:, None], -_LARGEST_UV, _LARGEST_UV)
         filtered = self._recipe.filter(with_forecast(scaled, self._rate), self._rate)
         filtered = filtered[..., : max(round(raw.shape[1] * self._recipe.rate / self._rate), 1)]
         short = self._span - filtered.shape[-1]  # by a rounding, for a trial at the very start

@@ -66,7 +66,8 @@ def align(recipe: Recipe, montage: Montage, blocks: Sequence[Block]) -> tuple[Fi
     power = np.tensordot(covariances, mixing.T @ mixing, 2) + 1e-30  # (pieces, bands)
     loudness = power / np.quantile(power, 0.5, axis=0, method="lower")
     clean = _clean(loudness)
-    weights = clean * np.exp(np.arange(1 - len(clean), 1) * PIECE_SECONDS / FADING_SECONDS)[:, None]
+    recency = np.exp(np.arange(1 - len(clean), 1) * PIECE_SECONDS / FADING_SECONDS)
+    weights = np.where(clean, recency[:, None], 0.0)
     evidence = weights.sum(axis=0)
     shares = weights * np.minimum(1, _LOUD / loudness) / evidence
     filters = []

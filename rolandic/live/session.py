@@ -24,6 +24,7 @@ from rolandic.tally import Tally
 
 _MARKERS_WAIT = 2.0  # seconds of signal, by which the samples' pace is known
 _MARKERS_WITHOUT_CUE = 6
+_RATE_TOLERANCE = 0.05  # less moves no rhythm out of its band
 _MOST_WAITING, _MOST_SAID = 1000, 200
 
 
@@ -87,6 +88,7 @@ class Session:
         self._record(Recorder.flush_if_due)
         if self.stream.seconds >= self._checked + 1:
             self._checked = self.stream.seconds
+            self._check_rate()
             for warning in self.stream.warnings:
                 self._say(warning, about=warning[:32])  # the figures in its rest may change
         reports, self._reports = self._reports, []
@@ -97,7 +99,8 @@ class Session:
         self._recorder = None
 
     def _decode(self, samples: NDArray[np.float32], cues: Sequence[Cue]) -> None:
-        windows = [*map(self._smoother, self.stream.push(samples)), *self.stream.skipped]
+        windows: list[Trial | SkippedTrial] = [*map(self._smoother, self.stream.push(samples))]
+        windows += self.stream.skipped
         self.stream.skipped.clear()
         trials = self.stream.beside_windows(cues)
         self.tally = sum(map(_tally, trials), self.tally)
@@ -130,6 +133,12 @@ class Session:
                     f"No marker so far is a cue ({listed(self._uncued)}). Name them, as with {example}."
                 )
             self._uncued[text] += 1
+
+    def _check_rate(self) -> None:
+        nominal, true = self.stream.signals[0].rate, self._timeline.true_rate
+        if true and abs(true / nominal - 1) > _RATE_TOLERANCE:
+            cause = f"The stream claims {nominal:g} Hz, but {true:.0f} samples come each second"
+            self._say(f"{cause}. Check its rate, and whether samples are being lost.", about="rate")
 
     def _check_clock(self, ahead: float) -> None:
         cause = f"Markers are stamped {abs(ahead):.1f} s {'after' if ahead > 0 else 'before'} the EEG they come with"

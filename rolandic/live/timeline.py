@@ -13,6 +13,7 @@ GAP_SECONDS = 0.5  # wireless amplifiers stall for less than this without losing
 DOUBTFUL_SECONDS = 1.0  # a marker's stamp that is further than this from its arrival gets a warning
 FOREIGN_SECONDS = 5.0  # and further than this, it comes from another clock
 _KEPT_SECONDS = 60.0
+_MEASURED_SECONDS = 20.0
 _PACE_SECONDS = 3.0
 
 
@@ -37,6 +38,14 @@ class Timeline:
     @property
     def seconds(self) -> float:
         return self._start + self._count / self._rate
+
+    @property
+    def true_rate(self) -> float | None:
+        """Samples a second by their stamps, lately. None until there are enough."""
+        seconds = self._stamps[-1][-1] - self._stamps[0][0] if self._stamps else 0.0
+        if seconds < _MEASURED_SECONDS:
+            return None
+        return float(self._rate * (self._times[-1][-1] - self._times[0][0]) / seconds)
 
     def add(self, stamps: NDArray[np.float64], arrival: float) -> list[Run]:
         """Take in a chunk's timestamps. `arrival` is this computer's time."""
@@ -73,8 +82,10 @@ class Timeline:
         """
         if not self._leads or self._leads[-1][0] - self._leads[0][0] < 1 or arrival > self._leads[-1][0] + 1:
             return 0.0
-        leads = [lead for _, lead in self._leads]
-        return stamp - arrival - max(leads) if max(leads) - min(leads) < 2 * GAP_SECONDS else 0.0
+        arrivals, leads = np.array(self._leads).T
+        ahead = float(stamp - arrival - leads.max())
+        unread = -np.diff(arrivals).max() < ahead < 0  # it may have waited while this program was busy
+        return 0.0 if unread or np.ptp(leads) > 2 * GAP_SECONDS else ahead
 
     def on_samples_clock(self, stamp: float, arrival: float) -> float:
         """A marker's stamp, less the offset of a clock that LSL does not know of."""

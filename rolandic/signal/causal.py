@@ -17,16 +17,16 @@ _LARGEST = 1e15  # its square must still fit a float32
 
 def with_forecast(signal: NDArray[np.float32], rate: float) -> NDArray[np.float32]:
     """(channels, samples), continued by an autoregressive model that all channels share, and fading out."""
-    from scipy.signal import lfilter  # slow to import
-
     # Differences have no offset or drift, which would take over the fit.
     slopes = np.diff(signal[:, -round(_FITTED_SECONDS * rate) :]).astype(np.float64)
     order = min(round(_ORDER_SECONDS * rate), _MOST_ORDER, slopes.shape[1] // 2)
     if order < 1 or not slopes.any():
         return signal
     model, ahead = _yule_walker(slopes, order), round(FORECAST_SECONDS * rate)
-    state = -slopes[:, : -order - 1 : -1] @ linalg.hankel(model[1:])
-    forecast = lfilter([1.0], model, np.zeros((len(signal), ahead)), zi=state)[0]
+    state = np.zeros((ahead, len(signal)))
+    state[:order] = -linalg.hankel(model[1:]) @ slopes[:, : -order - 1 : -1].T
+    # The model's recursion, as a banded triangular system. Importing scipy.signal would delay the first answer.
+    forecast = linalg.lapack.dtbtrs(np.tile(model[:, None], ahead), state, uplo="L")[0].T
     forecast *= np.cos(np.linspace(0, np.pi / 2, ahead)) ** 2
     return np.hstack([signal, signal[:, -1:] + forecast.cumsum(axis=1)], dtype=np.float32)
 

@@ -86,6 +86,20 @@ def test_a_small_disagreement_of_clocks_is_said():
     assert "check that both use" in notices(played(opened(), marker_clock=lambda t: t + 2))
 
 
+def test_a_rate_that_is_far_off_is_said():
+    assert "claims 160 Hz, but 128 samples come" in notices(played(opened(), pace=1.25))
+
+
+def test_a_marker_that_waited_while_the_program_was_busy_is_not_doubted():
+    session, samples = opened(), eeg(40)
+    for first, last in [*((n / 10, (n + 1) / 10) for n in range(50)), (5, 7)]:
+        part = slice(round(first * RATE), round(last * RATE))
+        if last == 7:
+            session.marker("left_hand", 5.2, last)
+        session.samples(samples[:, part], np.arange(part.start, part.stop) / RATE, last)
+    assert not notices(session.reports())
+
+
 def test_stamps_that_come_in_bursts_are_no_dropout():
     reports = played(opened(), eeg_clock=lambda t: np.ceil(t / 0.3) * 0.3 + (t % 0.3) / 100)
     assert [type(trial) for trial in trials(reports)] == [Trial] * 4

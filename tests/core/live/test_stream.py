@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import rolandic
@@ -25,7 +25,7 @@ def from_file(name, mode):
     return decoder(name).predict(edf(session()), SLIDING if mode == "sliding" else CAUSAL).trials
 
 
-@settings(max_examples=25)
+@settings(max_examples=25, phases=[Phase.generate])
 @given(
     name=st.sampled_from(["sources", "whiten", "standardised", "baseline"]),
     mode=st.sampled_from(["cues", "sliding"]),
@@ -133,6 +133,39 @@ def test_numbered_channels_take_a_cap_and_a_unit():
 def test_misuse_is_explained(misuse, said):
     with pytest.raises(RolandicError, match=re.escape(said)):
         misuse(decoder().stream(MOTOR, RATE))
+
+
+@pytest.mark.filterwarnings("error")
+@settings(max_examples=25, phases=[Phase.generate])
+@given(
+    name=st.sampled_from(["sources", "whiten", "beamform", "none", "standardised"]),
+    faults=st.lists(
+        st.tuples(
+            st.slices(21),
+            st.integers(0, 12 * RATE),
+            st.sampled_from([1, RATE, 9 * RATE]),
+            st.sampled_from([0, 1e-30, 1e14, 1e300, np.inf, np.nan]),
+        ),
+        max_size=3,
+    ),
+    scale=st.sampled_from([1, 1e-6]),
+)
+def test_a_broken_signal_gives_a_finite_answer_or_a_reason(name, faults, scale):
+    samples = eeg(12).astype(float) * scale
+    for rows, first, length, value in faults:
+        samples[rows, first : first + length] = value
+    stream = decoder(name).stream(MOTOR, RATE, ScoringOptions(mode="sliding", step=3))
+    trials = stream.push(samples)
+    assert len(trials) + len(stream.skipped) == 4
+    assert np.isfinite(left(trials)).all()
+
+
+def test_a_signal_that_goes_flat_is_shown_as_flat():
+    stream = decoder().stream(MOTOR, RATE, SLIDING)
+    stream.push(eeg(8))
+    assert {state for _, state in stream.electrodes.values()} == {"good"}
+    stream.push(np.zeros((21, 5 * RATE)))
+    assert {state for _, state in stream.electrodes.values()} == {"flat"}
 
 
 def test_memory_does_not_grow_with_the_session():
