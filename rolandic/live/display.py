@@ -18,12 +18,13 @@ _STYLES = {"good": "green", "reference": "dim", "clipped": "yellow", "noisy": "b
 
 
 def described(answer: Answer) -> str:
-    """One line, such as "12.5 s  left_hand 71%  right"."""
+    """One line, such as "12.5 s  left_hand 71%  correct". A trial is timed by its cue, and a window by its end."""
     outcome = answer.outcome
     if isinstance(outcome, SkippedTrial):
         return f"{outcome.onset:7.1f} s  skipped: {outcome.reason}"
+    seconds = outcome.onset + (outcome.duration if answer.kind == "window" else 0)
     parts = [
-        f"{outcome.onset:7.1f} s",
+        f"{seconds:7.1f} s",
         f"{listed([outcome.label or 'none'])} {max(outcome.probabilities.values()):.0%}",
     ]
     if outcome.truth:

@@ -1,6 +1,5 @@
 """One person at one amplifier: stamped samples and markers in, answers out. It knows nothing of the network."""
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
@@ -58,7 +57,7 @@ class Session:
         self._timeline = Timeline(self.stream.signals[0].rate)
         self._recorder = Recorder(record, self.stream.signals) if record else None
         self._waiting: list[tuple[str, float, float]] = []  # markers that the samples have not reached
-        self._uncued: Counter[str] | None = Counter()  # the markers so far, until one is a cue
+        self._uncued: list[str] | None = []  # the markers so far, until one is a cue
         self._said: set[str] = set()
         self._reports: list[Report] = []
         self._checked = 0.0  # when the stream's warnings were last read
@@ -126,13 +125,15 @@ class Session:
     def _mark(self, text: str, onset: float) -> None:
         self._cueing.add(text, onset)
         self._record(Recorder.marker, text, onset)
-        if self._uncued is not None and self._uncued.total() <= _MARKERS_WITHOUT_CUE:
-            if self._uncued.total() == _MARKERS_WITHOUT_CUE:
-                example = option("event_map", {self._uncued.most_common(1)[0][0][:60]: self.classes[0]})
-                self._say(
-                    f"No marker so far is a cue ({listed(self._uncued)}). Name them, as with {example}."
-                )
-            self._uncued[text] += 1
+        # With an event map the user has already said what to wait for, and other markers may well come first.
+        patience = _MARKERS_WITHOUT_CUE * (5 if self.stream.options.event_map else 1)
+        if self._uncued is None:
+            return
+        self._uncued.append(text)
+        if len(self._uncued) > patience:
+            seen, self._uncued = listed(dict.fromkeys(self._uncued[:-1])), None
+            example = option("event_map", {"MARKER": self.classes[0]})
+            self._say(f"No marker so far is a cue ({seen}). Name those that are, as with {example}.")
 
     def _check_rate(self) -> None:
         nominal, true = self.stream.signals[0].rate, self._timeline.true_rate
