@@ -28,7 +28,7 @@ def _pylsl() -> Any:
     try:
         import pylsl
     except (ImportError, RuntimeError) as error:  # the second, where the wheel has no liblsl
-        message = "Streams need pylsl with its library liblsl. Install them: pip install 'rolandic[live]'."
+        message = "Streams need pylsl with its library liblsl. In the checkout, run: pip install '.[live]'."
         raise RolandicError("missing_extra", message) from error
     if not os.environ.get("LSLAPICFG") and not any(Path(name).expanduser().is_file() for name in _CONFIGS):
         # liblsl logs to the terminal, through the display. A lab's own configuration is left to rule.
