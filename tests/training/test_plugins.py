@@ -213,7 +213,7 @@ def test_a_service_serves_the_plug_ins_that_its_operator_gave_it(trained, cohort
         ("trials = trials - trials.mean(dim=0)", "scores_each_trial_by_itself", "other trials"),
         ("trials = trials * self.gains", "scores_a_file_from_its_bundle_as_the_fit_did", "buffers"),
         ("trials = trials * 0", "learns_the_simulated_cohort", "must reach 75%"),
-        ("assert trials.shape[-1] > 200", "builds_for_other_caps_rates_and_classes", "AssertionError"),
+        ("assert trials.shape[-1] > 200", "builds_for_other_caps_and_tasks", "AssertionError"),
     ],
 )
 def test_the_contract_finds_a_fault(bring, tmp_path_factory, line, check, fault):

@@ -157,7 +157,7 @@ def fits_three_classes_on_three_channels(candidate: Candidate) -> None:
     _require_restored(restored.estimate(trials.signals()), probabilities)
 
 
-def builds_for_other_caps_rates_and_classes(candidate: Candidate) -> None:
+def builds_for_other_caps_and_tasks(candidate: Candidate) -> None:
     for budget in ("quick", "paper"):
         experiment = candidate.experiment(candidate.dataset, budget=budget)
         for lab, (channels, rate, view, count) in _OTHER_LABS.items():
@@ -172,7 +172,7 @@ def builds_for_other_caps_rates_and_classes(candidate: Candidate) -> None:
 
 
 CHECKS: tuple[Callable[[Candidate], None], ...] = (
-    builds_for_other_caps_rates_and_classes,
+    builds_for_other_caps_and_tasks,
     learns_the_simulated_cohort,
     stays_at_chance_on_shuffled_labels,
     scores_each_trial_by_itself,
