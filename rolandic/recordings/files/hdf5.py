@@ -3,7 +3,7 @@
 HDF5 can take a variable's data from any other file, refer round in circles, and claim any size for nothing.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import IO, Any
 
 from rolandic.errors import RolandicError
@@ -14,16 +14,15 @@ _MOST_OBJECTS = 3_000_000
 _PLAIN_FILTERS = (1, 2, 3)  # deflate, shuffle and a checksum; any other would be looked for among plug-ins
 
 
-def hdf5_names(file: IO[bytes]) -> list[str]:
-    """The variables, and the fields of those that are structs as "EEG.data"."""
+def hdf5_names(file: IO[bytes]) -> Iterator[tuple[str, int | None]]:
+    """As `matlab.variable_names`."""
     import h5py
 
     with h5py.File(file, "r") as root:
-        variables = {name: _member(root, name) for name in root if not name.startswith("#")}
-        fields = [
-            f"{name}.{key}" for name, one in variables.items() if isinstance(one, h5py.Group) for key in one
-        ]
-    return [*variables, *fields]
+        for name in (name for name in root if not name.startswith("#")):
+            is_struct = isinstance(variable := _member(root, name), h5py.Group)
+            yield name, 2 if is_struct else variable.ndim
+            yield from ((f"{name}.{field}", None) for field in (variable if is_struct else ()))
 
 
 def hdf5_text(file: IO[bytes], path: str) -> str | None:

@@ -19,10 +19,10 @@ def is_matlab(head: bytes) -> bool:
     return head.startswith(b"MATLAB ") and head[126:128] in (b"IM", b"MI")
 
 
-def variable_names(file: IO[bytes]) -> list[str]:
-    """The variables, and the fields of those that are structs as "EEG.data"."""
+def variable_names(file: IO[bytes]) -> dict[str, int | None]:
+    """Each variable with its number of axes, and each struct's fields, as "EEG.data", with None."""
     with through_library(_DAMAGED):
-        return list(islice(hdf5_names(file) if _is_hdf5(file) else matlab5_names(file), _MOST_NAMES))
+        return dict(islice(hdf5_names(file) if _is_hdf5(file) else matlab5_names(file), _MOST_NAMES))
 
 
 def text_at(source: Source, path: str) -> str | None:

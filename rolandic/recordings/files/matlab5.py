@@ -21,13 +21,13 @@ _DEEPEST = 32
 _LONGEST_KEPT = 2**16  # bytes of an element; the rest is skipped
 
 
-def matlab5_names(file: IO[bytes]) -> Iterator[str]:
-    """The variables, and the fields of those that are structs as "EEG.data". Only their heads are read."""
+def matlab5_names(file: IO[bytes]) -> Iterator[tuple[str, int | None]]:
+    """As `matlab.variable_names`. Only the variables' heads are read."""
     for stream in _variables(file):
-        kind, _, _, name = _matrix_head(stream)
-        yield name
+        kind, _, shape, name = _matrix_head(stream)
+        yield name, len(shape)
         if kind == _STRUCT:
-            yield from (f"{name}.{field}" for field in _field_names(stream, kind))
+            yield from ((f"{name}.{field}", None) for field in _field_names(stream, kind))
 
 
 def check_matlab5(file: IO[bytes], size: int) -> dict[str, str]:
@@ -112,16 +112,16 @@ def _variables(file: IO[bytes]) -> Iterator[_Stream]:
         file.seek(stream.stop)
 
 
-def _matrix_head(stream: _Stream) -> tuple[int, bool, int, str]:
-    """An array's class, whether it is complex, its number of items, and its name."""
+def _matrix_head(stream: _Stream) -> tuple[int, bool, tuple[int, ...], str]:
+    """An array's class, whether it is complex, its shape, and its name."""
     flags = int.from_bytes(stream.take(16)[8:12], "little")
     if flags & 0xFF == _OPAQUE:
-        return _OPAQUE, False, 1, ""
+        return _OPAQUE, False, (1, 1), ""
     shape = stream.element()[1]
     if len(shape) % 4 or not 8 <= len(shape) <= 128:
         raise _damaged()
-    items = math.prod(struct.unpack(f"<{len(shape) // 4}I", shape))
-    return flags & 0xFF, bool(flags & _COMPLEX), items, stream.element()[1].decode("latin-1")
+    lengths = struct.unpack(f"<{len(shape) // 4}I", shape)
+    return flags & 0xFF, bool(flags & _COMPLEX), lengths, stream.element()[1].decode("latin-1")
 
 
 def _field_names(stream: _Stream, kind: int) -> list[str]:
@@ -141,7 +141,8 @@ class _Walk:
         self._seen = 0
 
     def matrix(self, stream: _Stream, path: str | None, depth: int) -> None:
-        kind, is_complex, items, name = _matrix_head(stream)
+        kind, is_complex, shape, name = _matrix_head(stream)
+        items = math.prod(shape)
         path = name if path is None else path
         if depth > _DEEPEST or not 1 <= kind <= _OPAQUE or (kind != _SPARSE and items > stream.left + 1):
             raise _damaged()

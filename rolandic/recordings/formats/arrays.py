@@ -1,6 +1,6 @@
 """Epochs as a plain array, with its rate, unit, channels and cue time beside it, in a .npz or a .mat."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,8 @@ _NAMES = {
     "cue": "cue_seconds cue_time cue cue_onset cue_s",
     "tmin": "tmin times time",
 }
+_FIELDTRIP = {"trial", "fsample", "label"}
+_LONGEST_EPOCH = 60  # seconds
 _KNOWN = {name for names in _NAMES.values() for name in names.split()}
 _FEWEST_SAMPLES = 64  # a shorter last axis is more likely trials or channels
 
@@ -36,16 +38,20 @@ def wanted_arrays(names: Iterable[str]) -> list[str]:
     return [name for name in names if name.lower() in _KNOWN]
 
 
-def states_epochs(names: Collection[str]) -> bool:
-    """Whether variables of these names are a recording, rather than labels or somebody's features."""
-    held = {name.lower() for name in names}
-    data, rate, channels = (held & set(_NAMES[thing].split()) for thing in ("data", "rate", "channels"))
-    return bool(data and (rate or channels))
+def states_epochs(axes: Mapping[str, int | None]) -> bool:
+    """Whether these variables are epochs, and not labels, features or a copy of a continuous signal.
+
+    Each comes with its number of axes, or None where that cannot be seen without loading it.
+    """
+    held = {name.lower(): count for name, count in axes.items()}
+    has = {thing: {held[name] for name in names.split() if name in held} for thing, names in _NAMES.items()}
+    cut = 3 in has["data"] or (None in has["data"] and (has["cue"] or has["tmin"]))
+    return bool(cut and (has["rate"] or has["channels"])) or set(held) >= _FIELDTRIP
 
 
 def from_arrays(variables: Variables, format_name: str, options: ReadOptions) -> Recording:
     found = {name.lower(): value for name, value in variables.items()}
-    if {"trial", "fsample", "label"} <= set(found):  # FieldTrip's structure
+    if set(found) >= _FIELDTRIP:
         found |= {"channels": found.pop("label"), "trial": _stacked(found["trial"])}
         found["time"] = found["time"][0] if isinstance(found.get("time"), list) else found.get("time")
     channels, warnings = _texts(_get(found, "channels"), options)
@@ -54,6 +60,8 @@ def from_arrays(variables: Variables, format_name: str, options: ReadOptions) ->
     count, width, length = samples.shape
     limits.check_channels(width)
     rate = checked_rate(_stated(_first_number(_get(found, "rate")) or options.rate, "rate", "rate", 250))
+    if count == 1 and length > _LONGEST_EPOCH * rate:
+        raise _refused("it holds one continuous stretch, and no epochs; cut it, or export it as EDF+")
     units = _texts(_get(found, "unit"), options)[0] or [""]
     signals = [
         Signal(label, None, "eeg", rate, units[index if len(units) == width else 0])

@@ -1,5 +1,6 @@
 """The samples in a BrainVision data file: binary or text, sample after sample or channel after channel."""
 
+from array import array
 from collections.abc import Sequence
 
 import numpy as np
@@ -89,18 +90,20 @@ def _has_spare_channel(data: Source, settings: Settings, dtype: str, channels: i
 
 def _read_text(data: Source, settings: Settings, channels: int, *, by_channel: bool) -> NDArray[np.float32]:
     """(channels, samples)"""
-    skipped, headings, rows = count_in(settings, "skipcolumns"), count_in(settings, "skiplines"), []
+    skipped, headings = count_in(settings, "skipcolumns"), count_in(settings, "skiplines")
+    comma = b"." if settings.get("decimalsymbol") == b"," else b" "
+    values, widths = array("f"), set()
     with data.open() as file:
         for number, line in enumerate(file, 1):
-            if number > headings and line.strip():
-                pointed = line.replace(b",", b"." if settings.get("decimalsymbol") == b"," else b" ")
+            if number > headings and (cells := line.replace(b",", comma).split()[skipped:]):
+                widths.add(len(cells))
                 try:
-                    with np.errstate(all="ignore"):
-                        rows.append(np.array(pointed.split()[skipped:], np.float32))
+                    values.extend(map(float, cells))
                 except ValueError:
                     message = f"line {number} of its text data is not numbers; export it as binary floats"
                     raise RolandicError("corrupt_file", message) from None
-    if len({len(row) for row in rows}) != 1 or (len(rows) if by_channel else len(rows[0])) != channels:
+    if len(widths) != 1 or (len(values) // min(widths) if by_channel else min(widths)) != channels:
         message = f"its text data does not hold {channels} channels throughout; export it as binary floats"
         raise RolandicError("corrupt_file", message)
-    return np.array(rows) if by_channel else np.array(rows).T
+    rows = np.frombuffer(values, np.float32).reshape(-1, min(widths))
+    return rows if by_channel else rows.T

@@ -1,6 +1,6 @@
 """EEGLAB's .set, continuous or in epochs, with its samples inside it or in a .fdt."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,18 +34,18 @@ _TURNS = {"+X": 1j, "+Y": 1, "-X": -1j, "-Y": -1}  # takes X + iY to right + i f
 _Struct = Mapping[str, Any]
 
 
-def is_eeglab(names: Sequence[str]) -> bool:
+def is_eeglab(names: Collection[str]) -> bool:
     """By a MATLAB file's variables and fields."""
     return any(name.removeprefix("EEG.") in ("setname", "nbchan") for name in names) or "EEG.EEG" in names
 
 
-def eeglab_parts(source: Source, names: Sequence[str]) -> list[list[str]]:
+def eeglab_parts(source: Source, names: Collection[str]) -> list[list[str]]:
     """The names that the .fdt may have, if there is one."""
     named = next((text_at(source, path) for path in ("EEG.data", "data") if path in names), None)
     return [_fdt_names(source, named)] if named else []
 
 
-def read_eeglab(source: Source, names: Sequence[str], options: ReadOptions) -> Recording:
+def read_eeglab(source: Source, names: Collection[str], options: ReadOptions) -> Recording:
     eeg = load_variables(source, ["EEG"] if "EEG" in names else [name for name in _FIELDS if name in names])
     for _ in range(2):  # some writers nest it twice
         eeg = eeg["EEG"] if isinstance(eeg.get("EEG"), dict) else eeg

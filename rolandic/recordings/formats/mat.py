@@ -1,6 +1,6 @@
 """A MATLAB file is EEGLAB's, or holds epochs as arrays, or is no recording."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import IO
 
 from rolandic.errors import RolandicError
@@ -40,18 +40,22 @@ def read_mat(source: Source, options: ReadOptions) -> Recording:
         names = variable_names(file)
     if is_eeglab(names):
         return read_eeglab(source, names, options)
-    if struct := _struct_of_epochs(names):
+    variables = [name for name in names if "." not in name]
+    alone = variables[0] if len(variables) == 1 < len(names) and variables[0] not in _OTHERS else ""
+    if struct := _struct_of_epochs(names) or alone:
         return from_arrays(load_variables(source, [struct])[struct], "MATLAB", options)
     if not states_epochs(names) and (other := next((name for name in _OTHERS if name in names), None)):
         raise RolandicError(*_OTHERS[other])
     return from_arrays(load_variables(source, wanted_arrays(names)), "MATLAB", options)
 
 
-def _fields(names: Sequence[str], struct: str) -> list[str]:
+def _fields(names: Mapping[str, int | None], struct: str) -> dict[str, int | None]:
     """Of one struct, or with "" the file's own variables."""
-    return [field for parent, _, field in (name.rpartition(".") for name in names) if parent == struct]
+    return {
+        name.rpartition(".")[2]: axes for name, axes in names.items() if name.rpartition(".")[0] == struct
+    }
 
 
-def _struct_of_epochs(names: Sequence[str]) -> str:
+def _struct_of_epochs(names: Mapping[str, int | None]) -> str:
     structs = dict.fromkeys(name.rpartition(".")[0] for name in names)
     return next((struct for struct in structs if states_epochs(_fields(names, struct))), "")

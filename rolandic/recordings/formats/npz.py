@@ -38,7 +38,11 @@ def holds_only_arrays(file: IO[bytes]) -> bool:
 
 
 def starts_npz_recording(file: IO[bytes]) -> bool:
-    return states_epochs([name.removesuffix(".npy") for name in _entry_names(file)])
+    names = wanted_arrays(name.removesuffix(".npy") for name in _entry_names(file))
+    with through_library(_DAMAGED), zipfile.ZipFile(file) as archive:
+        return states_epochs(
+            {name: len(_header(archive, archive.getinfo(f"{name}.npy"))[0]) for name in names}
+        )
 
 
 def read_npz(source: Source, options: ReadOptions) -> Recording:
@@ -67,13 +71,18 @@ def _entry_names(file: IO[bytes]) -> list[str]:
             return archive.namelist()
 
 
-def _array(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> NDArray[Any]:
+def _header(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> tuple[tuple[int, ...], np.dtype[Any]]:
     if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise RolandicError("unsupported_format", "its compression is not NumPy's; save it with numpy.savez")
     with archive.open(entry) as file:
         old = np.lib.format.read_magic(file) == (1, 0)
         read_header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
         shape, _, dtype = read_header(file)
+    return shape, dtype
+
+
+def _array(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> NDArray[Any]:
+    shape, dtype = _header(archive, entry)
     if dtype.hasobject:
         raise RolandicError(
             "unsupported_format",

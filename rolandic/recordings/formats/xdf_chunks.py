@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import IO
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
+from rolandic.errors import RolandicError
 from rolandic.recordings.files import limits
 from rolandic.recordings.files.text import LONGEST_EVENT, parse_number
 
@@ -18,6 +19,7 @@ MAGIC = b"XDF:"
 _HEADER, _SAMPLES, _CLOCK, _FOOTER = 2, 3, 4, 6
 _BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 _WIDTHS = {"int8": 1, "int16": 2, "int32": 4, "int64": 8, "float32": 4, "double64": 8, "string": 2}
+_MOST_CHUNKS = 5_000_000
 _MOST_STREAMS = 256
 
 
@@ -53,6 +55,7 @@ class Stream:
 @dataclass
 class Index:
     streams: dict[int, Stream] = field(default_factory=dict)
+    chunks: int = 0
     cut_off: bool = False
     damaged: int = 0  # places where chunks were lost
 
@@ -122,6 +125,9 @@ def _note(index: Index, file: IO[bytes], head: bytes, start: int, length: int) -
             return False
         stream.samples += count
     stream.chunks.append((tag, start, size))
+    index.chunks += 1
+    if index.chunks > _MOST_CHUNKS:
+        raise RolandicError("file_too_large", f"it has over {_MOST_CHUNKS:,} chunks; record shorter files")
     return True
 
 

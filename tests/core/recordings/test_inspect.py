@@ -1,6 +1,7 @@
 """`rolandic inspect`, and the public test files."""
 
 import json
+import zipfile
 
 import edfio
 import mne
@@ -82,3 +83,15 @@ def test_people_get_tables_of_signals_events_and_cues(tmp_path):
     assert ["feet", "1", "0"] in rows
     assert ["left_hand", "1", "0"] in rows
     assert "flat" in result.stderr
+
+
+def test_each_recording_in_a_zip_gets_its_own_line(tmp_path):
+    with zipfile.ZipFile(tmp_path / "runs.zip", "w") as archive:
+        archive.writestr("S001/a.edf", edf(session()))
+        archive.writestr("S002/b.edf", edf(session().with_events([(1, 0, "left"), (99, 0, "right")])))
+    lines = [json.loads(line) for line in run(tmp_path / "runs.zip", "--json").stdout.splitlines()]
+    assert [(line["file"], line["subject"]) for line in lines] == [
+        ("S001/a.edf", "S001"),
+        ("S002/b.edf", "S002"),
+    ]
+    assert "past the end" in lines[1]["warnings"][0]

@@ -12,7 +12,7 @@ from scipy.io import savemat
 
 from rolandic.options import ReadOptions
 from rolandic.recipe import Recipe
-from rolandic.recordings.archive import is_archive
+from rolandic.recordings.archive import is_archive, list_recordings
 from rolandic.recordings.channels.montage import pick_channels
 from rolandic.recordings.cues.checks import cue_warnings
 from rolandic.recordings.cues.classes import find_cues
@@ -223,3 +223,17 @@ def test_the_class_may_be_in_the_epochs_metadata():
     held = epochs(names=("a", "b"))
     held.metadata = pd.DataFrame({"hand": LABELS})
     assert_same_trials(read_raw(held, ReadOptions(event_column="hand")))
+
+
+def test_other_arrays_beside_a_recording_are_passed_over_and_a_zip_s_are_found(tmp_path):
+    continuous = {"data": X[0], "fs": 160, "channels": S.labels}
+    others = [as_npz(tmp_path, **continuous), as_mat(tmp_path, **continuous)]
+    others += [matlab_7_3(tmp_path / "b.mat", {"eeg": continuous})]
+    assert not any(map(is_recording, others))
+    assert all("no array of epochs" in fails("bad_arrays", read_recording, path) for path in others)
+    np.savez_compressed(tmp_path / "c.npz", **STATED)
+    with zipfile.ZipFile(tmp_path / "all.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        for path in (*others, tmp_path / "c.npz", matlab_7_3(tmp_path / "d.mat", {"cut": STATED})):
+            archive.write(path, path.name)
+    assert list_recordings(tmp_path / "all.zip") == ["c.npz", "d.mat"]
+    assert_same_trials(read_recording(tmp_path / "all.zip/d.mat"))
