@@ -85,7 +85,7 @@ def test_calibrate_learns_a_person_whom_the_cohort_gets_wrong(run, request, mode
     card = read_manifest(tmp_path / "own").card
     assert (card.calibrated_for, card.evaluations) == ("sub-sim04", [])
     warned = ["not held out" in run("predict", tmp_path / "own", file)[2] for file in (own[0], test)]
-    assert warned == [True, False]
+    assert warned == [True, model == "bundle"]  # which was trained on this person too
 
 
 @pytest.mark.parametrize(
