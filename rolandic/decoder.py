@@ -111,7 +111,9 @@ class Decoder:
         options = (options or ScoringOptions()).over(self.manifest.options)
         return Stream(self.manifest.recipe, partial(self._score, options=options), channels, rate, options)
 
-    def _with_unnamed_cues(self, error: RolandicError, recording: Recording, options: ScoringOptions) -> RolandicError:
+    def _with_unnamed_cues(
+        self, error: RolandicError, recording: Recording, options: ScoringOptions
+    ) -> RolandicError:
         """A lab's first file often lacks names for both channels and markers, and one message can ask for both."""
         if error.code == "missing_channels" and options.mode == "cues":
             try:

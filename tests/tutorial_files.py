@@ -9,7 +9,10 @@ MARKERS = {"left_hand": "1", "right_hand": "2"}
 def write_tutorial_files(iv_2b, folder):
     sessions = {"my-run.edf": "B0504E", "my-next-run.edf": "B0505E"}
     for person, subject in PEOPLE.items():
-        sessions |= {f"my-lab/{person}/day1.edf": f"{subject}04E", f"my-lab/{person}/day2.edf": f"{subject}05E"}
+        sessions |= {
+            f"my-lab/{person}/day1.edf": f"{subject}04E",
+            f"my-lab/{person}/day2.edf": f"{subject}05E",
+        }
     for name, session in sessions.items():
         file = edfio.read_edf(iv_2b / f"{session}.edf")
         for number, signal in enumerate(file.signals, 1):

@@ -86,7 +86,7 @@ def align(
     scale = 1 / _typical_amplitudes(np.array(envelopes), bands)[..., None]
     for segment in aligned:
         np.multiply(segment, scale, out=segment)
-    return np.array(filters) * scale, aligned
+    return np.asarray(np.array(filters) * scale, np.float32), aligned
 
 
 def spatial_filter(covariance: NDArray[np.float64], band: Band, head: Head | None) -> NDArray[np.float64]:
@@ -136,7 +136,7 @@ def mean_covariance(segments: Sequence[Signals], rate: float) -> NDArray[np.floa
             # Piece by piece, BLAS takes its routine for small matrices, which is twice as fast as one product.
             weighted = part * weights[first : first + at_once, None]
             total += (part.transpose(1, 0, 2) @ weighted.transpose(1, 2, 0)).sum(axis=0)
-    return total / (len(live) * length)
+    return np.asarray(total / (len(live) * length))
 
 
 def _envelope(segments: Sequence[Signals], rate: float) -> NDArray[np.float32]:

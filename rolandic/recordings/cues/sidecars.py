@@ -36,6 +36,7 @@ def with_event_files(
             continue
         # A table that only shares the recording's name may be something else, such as a log of responses.
         by_name = "events" in file.name.removeprefix(path.stem)
+        added: list[Event]
         if tabled and not by_name:
             added, warnings = [], [f"{file.name} was left out, as the recording has an events table."]
         else:

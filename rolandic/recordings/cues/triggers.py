@@ -99,7 +99,7 @@ def _is_status(signal: Signal, runs: Runs) -> bool:
 def _restarts(runs: Runs) -> Integers:
     """The samples at which bit 16 rises. Where the top bit turns with it, the code is merely negative."""
     rising = runs.codes[1:] & ~runs.codes[:-1] & _BIOSEMI_RESTART != 0
-    return runs.edges[1:-1][rising & ((runs.codes[1:] ^ runs.codes[:-1]) & _BIOSEMI_TOP == 0)]
+    return np.asarray(runs.edges[1:-1][rising & ((runs.codes[1:] ^ runs.codes[:-1]) & _BIOSEMI_TOP == 0)])
 
 
 def _cleaned(signal: Signal, runs: Runs, warnings: list[str]) -> list[_Line]:
@@ -171,7 +171,8 @@ def _line_events(
 def _names(line: _Line, *, by_label: bool, among_others: bool) -> dict[int, tuple[str, ...]]:
     """For each code, its event's text and then its aliases."""
     label, sent = line.signal.label, line.sent
-    names, counted = {}, _counted_from_rest(sent, line.runs.commonest)
+    names: dict[int, tuple[str, ...]] = {}
+    counted = _counted_from_rest(sent, line.runs.commonest)
     for code in sent:
         exact = f"{label}/{code}"
         if by_label:

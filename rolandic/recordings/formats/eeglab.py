@@ -70,7 +70,7 @@ def read_eeglab(source: Source, names: Collection[str], options: ReadOptions) ->
 
 
 def _number(value: Any) -> float | None:
-    plain = isinstance(value, int | float | np.integer | np.floating) and abs(value) < 1e15
+    plain = isinstance(value, int | float | np.integer | np.floating) and abs(float(value)) < 1e15
     return float(value) if plain else None
 
 

@@ -184,4 +184,4 @@ def _lost_samples(counter: NDArray[np.float32]) -> NDArray[np.int64]:
     # A Ganglion counts to 200, and a Cyton to 255. A counter that starts again early marks a new start.
     span = int(counts.max()) + step - int(counts.min())
     missed = np.where(steps < 0, steps + max(span, 256 if span > 201 else 0), steps) // step - 1
-    return np.r_[0, np.maximum(missed, 0)]
+    return np.pad(np.maximum(missed, 0), (1, 0))

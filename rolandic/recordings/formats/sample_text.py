@@ -106,7 +106,7 @@ def read_sample_text(source: Source) -> SampleText:
 
 def _header(lines: Iterator[tuple[int, str]]) -> tuple[list[str], tuple[int, str]]:
     """The lines above the samples, and the first sample's. Some files have a line of zeros for headings."""
-    header = []
+    header: list[str] = []
     for number, line in islice(lines, _HEADER_LINES):
         if is_data(line) and re.search("[1-9]", line):
             return header, (number, line if line.endswith("\n") else f"{line}\n")

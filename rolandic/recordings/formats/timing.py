@@ -40,7 +40,11 @@ def rough_rate(stamps: Stamps, nominal: float) -> float | None:
     """A median over short spans, which dropouts do not move. None where the stamps do not advance."""
     longest = min(max(round(_SLOPE_SECONDS * nominal), 1), len(stamps) // 4)
     # Spans of many lengths, as any one of them would always hold the same whole number of bursts.
-    spans = np.unique(np.linspace(longest / 4, longest, 32).round().clip(1).astype(int)) if longest else []
+    spans: list[int] = (
+        np.unique(np.linspace(longest / 4, longest, 32).round().clip(1).astype(int)).tolist()
+        if longest
+        else []
+    )
     step = len(stamps) // 2000 + 1
     periods = [(stamps[span::step] - stamps[:-span:step]) / span for span in spans]
     period = float(np.median(np.concatenate(periods))) if periods else 0.0
