@@ -2,6 +2,7 @@
 keeps its size. The templates draw them as inline SVG, which follows the theme.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -12,6 +13,7 @@ from rolandic.resources import Tally
 from rolandic.results import Result, Trial
 
 MAX_MARKS = 400  # sliding windows and epochs can run to tens of thousands
+STRIP_MARKS = 120  # where a page has a timeline for each of many files
 Tick = tuple[float, str]
 
 
@@ -21,6 +23,14 @@ class Bar:
     width: float
     confidence: float
     trial: Trial
+
+    @property
+    def note(self) -> str:
+        trial = self.trial
+        truth = f"; truth: {trial.truth}" if trial.truth else ""
+        return f"{trial.onset:,.1f} s: {trial.label or 'no label'}, {self.confidence:.0%}{truth}".replace(
+            "_", " "
+        )
 
 
 @dataclass(frozen=True)
@@ -45,8 +55,13 @@ class Plot:
     y_ticks: list[Tick]
 
 
-def timeline(result: Result) -> Timeline:
-    stride = _stride(len(result.trials))
+def colours(classes: Sequence[str]) -> Mapping[str | None, str]:
+    """The CSS class for each of the model's classes, and a grey one for any other."""
+    return defaultdict(lambda: "none", {name: f"c{index % 8}" for index, name in enumerate(classes)})
+
+
+def timeline(result: Result, most: int = MAX_MARKS) -> Timeline:
+    stride = _stride(len(result.trials), most)
     trials = sorted(result.trials, key=lambda trial: trial.onset)[::stride]
     end = max([1, *(t.onset + t.duration for t in trials), *(s.onset + 1 for s in result.skipped)])
     bars = []
@@ -56,7 +71,7 @@ def timeline(result: Result) -> Timeline:
         width = max(100 * min(trial.duration or 1, gap or end) / end, 0.2)
         confidence = max(trial.probabilities.values())
         bars.append(Bar(_along(trial.onset, 0, end), round(width, 2), confidence, trial))
-    skipped = [(_along(one.onset, 0, end), one.reason) for one in result.skipped[:MAX_MARKS]]
+    skipped = [(_along(one.onset, 0, end), one.reason) for one in result.skipped[:most]]
     ticks = [(_along(second, 0, end), f"{second:g} s") for second in _round_values(0, end) if second <= end]
     return Timeline(bars, skipped, ticks, stride)
 
@@ -101,8 +116,8 @@ def loss_plot(epochs: Sequence[Mapping[str, Any]]) -> Plot | None:
     )
 
 
-def _stride(count: int) -> int:
-    return max(1, ceil(count / MAX_MARKS))
+def _stride(count: int, most: int = MAX_MARKS) -> int:
+    return max(1, ceil(count / most))
 
 
 def _along(value: float, start: float, end: float) -> float:

@@ -9,13 +9,14 @@ import numpy as np
 from rolandic.results import Trial
 from rolandic_services.lab.previews import Stretch
 
-MOST_EVENTS = 24
+MOST_EVENTS = 60
+_LABEL_WIDTH = 5  # percent
 
 
 @dataclass(frozen=True)
 class Traces:
     lines: list[tuple[str, float, str]]  # a channel, its baseline, and the points of its polyline
-    events: list[tuple[float, str]]
+    events: list[tuple[float, str]]  # one that follows closely has its text in the label of the one before
     trials: list[tuple[float, float, str | None]]  # from, width, true class
     ticks: list[tuple[float, str]]
     spacing_uv: float  # from one baseline to the next
@@ -37,11 +38,22 @@ def traces(stretch: Stretch, trials: Sequence[Trial]) -> Traces:
     spans = [(along(t.onset), along(t.onset + t.duration), t.truth) for t in trials if t.truth]
     return Traces(
         lines=lines,
-        events=[(along(event.onset), event.text) for event in stretch.events[:MOST_EVENTS]],
+        events=_labelled([(along(event.onset), event.text) for event in stretch.events[:MOST_EVENTS]]),
         trials=[(left, round(right - left, 2), truth) for left, right, truth in spans if right > left],
         ticks=[(along(second), f"{second} s") for second in range(ceil(stretch.start), ceil(end), 2)],
         spacing_uv=spacing,
     )
+
+
+def _labelled(events: Sequence[tuple[float, str]]) -> list[tuple[float, str]]:
+    marks, first = list(events), 0
+    for index, (x, text) in enumerate(events[1:], 1):
+        start, label = marks[first]
+        if x - start < _LABEL_WIDTH:
+            marks[first], marks[index] = (start, f"{label}, {text}"), (x, "")
+        else:
+            first = index
+    return marks
 
 
 def _round_up(value: float) -> float:

@@ -1,10 +1,11 @@
-"""Remembering how to read a lab's files. A choice belongs to a set-up, which is known by its channels' labels,
-so that one amplifier's cap is never put on another's files.
+"""Remembering how to read a lab's files. A choice belongs to a set-up, which is known by its format, its channels'
+labels and their rates, so that one amplifier's cap is not put on another's files.
 """
 
 import hashlib
 import json
 from collections.abc import Sequence
+from math import log2
 
 from rolandic.errors import RolandicError
 from rolandic.options import ReadOptions
@@ -37,7 +38,9 @@ def _setup(sample: Sample) -> list[str]:
     """A file that cannot be opened without an option is known by what it asks for. A damaged one has none."""
     try:
         with opened(sample, ReadOptions()) as recording:
-            return [signal.label for signal in recording.signals]
+            # To the nearest octave, because a stream's effective rate differs from file to file.
+            signals = (f"{one.label} {round(log2(max(one.rate, 1)))}" for one in recording.signals)
+            return [recording.format, *signals]
     except RolandicError as error:
         asks_for_an_option = respelled(error.message, lambda *_: "") != error.message
         return [error.message.replace(sample.name, "")] if asks_for_an_option else []

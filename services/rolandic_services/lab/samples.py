@@ -46,7 +46,7 @@ def batch_samples(
     with backend.database.read() as session:
         rows = session.execute(files.order_by(FileRow.position).limit(_CANDIDATES)).all()
     return _affordable(
-        Sample(name, blob.size, partial(_unpacked, partial(backend.objects.fetch, blob.key), member))
+        Sample(name, blob.size, partial(_fetched, backend, blob.key, member))
         for name, member, blob in _spread(rows)
     )
 
@@ -55,7 +55,7 @@ def entry_samples(entries: Sequence[Entry]) -> list[Sample]:
     """Of an upload that is not stored yet."""
     uploaded = [(entry, entry.upload) for entry in entries if entry.upload]
     return _affordable(
-        Sample(entry.name, upload.size, partial(_unpacked, partial(nullcontext, upload.path), entry.member))
+        Sample(entry.name, upload.size, partial(_recording_in, upload.path, entry.member))
         for entry, upload in _spread(uploaded[:_CANDIDATES])
     )
 
@@ -126,10 +126,14 @@ def _copied(
         yield folder / posixpath.basename(name)
 
 
+def _recording_in(path: Path, member: str | None) -> AbstractContextManager[Path]:
+    return archive.open_member(path, member) if member else nullcontext(path)
+
+
 @contextmanager
-def _unpacked(fetch: Callable[[], AbstractContextManager[Path]], member: str | None) -> Iterator[Path]:
+def _fetched(backend: Backend, key: str, member: str | None) -> Iterator[Path]:
     try:
-        with fetch() as path, archive.open_member(path, member) if member else nullcontext(path) as recording:
+        with backend.objects.fetch(key) as path, _recording_in(path, member) as recording:
             yield recording
     except FileNotFoundError:
         raise RolandicError("file_lost", "A file is no longer in storage. Upload it again.") from None

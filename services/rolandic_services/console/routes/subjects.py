@@ -45,7 +45,9 @@ def subject_page(
     found = api.get_subject(key, backend, subject)
     scores = found.scores[:NEWEST_SCORES]
     recordings = api.list_recordings(key, backend, subject, Window(cursor, A_PAGE))
-    version_of = VersionCache(backend, (one.model for one in (*scores, *recordings.items)))
+    version_of = VersionCache(
+        backend, [score.model for score in scores] + [one.model for one in recordings.items]
+    )
     kept = [
         score.model for score in scores if not version_of(score.model.name, score.model.version).deleted_at
     ]
