@@ -11,6 +11,7 @@ import hashlib
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from statistics import mode
 from typing import Any
 
@@ -61,14 +62,27 @@ def fingerprint(recording: Recording, onsets: Iterable[float], sha256: str = "")
     return _TAG + base64.b64encode(b"".join(one.astype("<u8").tobytes() for one in patterns)).decode()
 
 
+class _Table:
+    """Sorted patterns to look for, each with the number of its owner."""
+
+    def __init__(self, patterns: Patterns, owners: NDArray[np.intp]) -> None:
+        self._patterns, self._owners = patterns, owners
+        self._has_key = np.zeros(1 << _SIEVE_BITS, bool)
+        self._has_key[_keys(patterns)] = True
+
+    def shared_windows(self, searched: Patterns) -> Counter[int]:
+        # Sorting is most of a search's cost, and few patterns have the key of a known one.
+        hits, _ = _near(self._patterns, np.sort(searched[self._has_key[_keys(searched)]]))
+        return _shared_windows(self._owners[hits], self._patterns[hits])
+
+
 class Fingerprints:
     """Some recordings, such as those that a model was fitted to."""
 
     def __init__(self, fingerprints: Sequence[str]) -> None:
         self._patterns, self._owners = _sorted_patterns(fingerprints)
         self._first_format = {n: one for n, one in enumerate(fingerprints) if not one.startswith(_TAG)}
-        self._has_key = np.zeros(1 << _SIEVE_BITS, bool)
-        self._has_key[_keys(self._patterns)] = True
+        self._known = _Table(self._patterns, self._owners)
 
     def found_in(self, recording: Recording) -> set[int]:
         """The positions of those that share signal with `recording`."""
@@ -76,19 +90,23 @@ class Fingerprints:
         if not len(self._patterns):
             return found
         searched = _all_patterns(*_read(recording, CHANNELS, 2))
-        # Sorting is most of a search's cost, and few patterns have the key of a known one.
-        shared = self._shared(self._patterns, np.sort(searched[self._has_key[_keys(searched)]]))
+        shared = self._known.shared_windows(searched)
         if max(shared.values(), default=0) < FEWEST_WINDOWS:
             return found
-        searched.sort()
         # A narrow rhythm makes patterns alike, and then as many are found upside down or backwards.
-        lucky = sum((self._shared(decoy, searched) for decoy in _decoys(self._patterns)), Counter[int]())
-        expected = np.bincount(self._owners) * len(searched) * CHANCE
-        return found | {n for n, count in shared.items() if _beyond_chance(count, expected[n] + lucky[n] / 3)}
+        lucky = self._decoys.shared_windows(searched)
+        luck = (
+            np.bincount(np.array(list(lucky.elements()), np.intp) // 3, minlength=self._owners.max() + 1) / 3
+        )
+        expected = np.bincount(self._owners) * len(searched) * CHANCE + luck
+        return found | {n for n, count in shared.items() if _beyond_chance(count, expected[n])}
 
-    def _shared(self, patterns: Patterns, searched: Patterns) -> Counter[int]:
-        hits, _ = _near(patterns, searched)
-        return _shared_windows(self._owners[hits], patterns[hits])
+    @cached_property
+    def _decoys(self) -> _Table:
+        """Each of a recording's three kinds has an owner of its own."""
+        patterns = np.concatenate(_reversals(self._patterns))
+        owners, order = np.concatenate([3 * self._owners + kind for kind in range(3)]), np.argsort(patterns)
+        return _Table(patterns[order], owners[order])
 
 
 def repeats(fingerprints: Sequence[str]) -> list[tuple[int, int]]:
@@ -128,7 +146,7 @@ def _integral(traces: Trace, samples: NDArray[np.float64]) -> Trace:
     whole = np.minimum(samples.astype(np.intp), traces.shape[-1] - 1)
     sums = np.cumsum(traces, axis=-1).take(whole, axis=-1)
     sums += (samples - whole - 1) * traces.take(whole, axis=-1)
-    return sums
+    return np.asarray(sums)
 
 
 def _curvature(integral: Trace, span: int) -> Trace:
@@ -153,7 +171,7 @@ def _patterns_at(
     bits = curvature > 0
     patterns = np.packbits(np.pad(bits, ((0, 0), (0, WINDOW_BITS))), axis=1).view(">u8")[:, 0]
     kept = alive & _is_irregular(bits) & _is_singular(patterns, starts[windows[inside]])
-    return np.asarray(patterns | windows[inside].astype(np.uint64), np.uint64)[kept]
+    return np.asarray(patterns[kept] | windows[inside][kept].astype(np.uint64), np.uint64)
 
 
 def _is_irregular(bits: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -171,7 +189,8 @@ def _is_singular(patterns: Patterns, starts: NDArray[np.float64]) -> NDArray[np.
 
 def _all_patterns(traces: Trace, rate: float) -> Patterns:
     """The pattern that starts at each tick of each searched trace."""
-    ticks = np.arange(int(traces.shape[1] / rate * TICKS) + 1) * (rate / TICKS)
+    ticks = np.arange(int(traces.shape[1] / rate * TICKS) + 1, dtype=np.float64)
+    ticks *= rate / TICKS
     if len(ticks) <= BITS * STEP + 3 * SPAN:
         return np.zeros(0, np.uint64)
     patterns = (_curvature(_integral(_searched(traces), ticks), SPAN) > 0).view(np.uint8)
@@ -203,7 +222,7 @@ def _shared_windows(owners: NDArray[np.intp], patterns: Patterns) -> Counter[int
     return Counter(owner for owner, _ in windows)
 
 
-def _decoys(patterns: Patterns) -> tuple[Patterns, Patterns, Patterns]:
+def _reversals(patterns: Patterns) -> tuple[Patterns, Patterns, Patterns]:
     """The patterns that the same windows would give upside down, backwards, and both."""
     bits = np.unpackbits(patterns.astype(">u8").view(np.uint8)).reshape(-1, 64)
     bits[:, :BITS] = bits[:, BITS - 1 :: -1]

@@ -148,7 +148,7 @@ def _all_given_again(start: _Start, given: Sequence[Given]) -> bool:
 
 def _without_person(start: _Start) -> Manifest:
     manifest, card = start.manifest, start.manifest.card
-    changes = {"calibrated_for": None, "calibrated_on": [], "calibration": None}
+    changes: dict[str, object] = {"calibrated_for": None, "calibrated_on": [], "calibration": None}
     subjects = [name for name in card.subjects if name != card.calibrated_for]
     shared = card.model_copy(
         update=changes | {"subjects": subjects, "trials": max(card.trials - start.trials, 0)}

@@ -27,8 +27,8 @@ def adapt(estimator: Estimator, trials: Trials, known: int = 0) -> HeldOut:
         features, logits / float(estimator.temperature), trials, priors, known
     )
     estimator.temperature /= max(correction.gain, LEAST_GAIN)
-    layer.weight += estimator.temperature * torch.from_numpy(correction.linear.weight.T)
-    layer.bias += estimator.temperature * torch.from_numpy(correction.linear.bias)
+    layer.weight.add_(estimator.temperature * torch.from_numpy(correction.linear.weight.T))
+    layer.bias.add_(estimator.temperature * torch.from_numpy(correction.linear.bias))
     return held_out
 
 
@@ -46,7 +46,7 @@ def _run(network: nn.Module, layer: nn.Linear, signals: np.ndarray) -> Floats:
     """(trials, features + classes): what reaches `layer`, and then the logits."""
     rows, seen = [], list[Tensor]()
     with layer.register_forward_pre_hook(lambda _, inputs: seen.append(inputs[0])):
-        for part in torch.from_numpy(signals).split(CHUNK):
+        for part in torch.split(torch.from_numpy(signals), CHUNK):
             logits = network(part)
             crops = torch.cat([inputs.reshape(len(part), -1, layer.in_features) for inputs in seen], dim=1)
             rows.append(torch.cat([crops.mean(dim=1).double(), logits.double()], dim=1))

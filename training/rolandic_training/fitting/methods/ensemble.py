@@ -115,8 +115,8 @@ def _apply(correction: Correction, network: Ensemble) -> None:
     for scaled in (network.shared_gain, *network.own.parameters(), *network.personal.parameters()):
         scaled.mul_(correction.gain)
     weight, own = torch.from_numpy(correction.linear.weight.T), network.own.in_features
-    network.own.weight += weight[:, :own]
-    network.own.bias += torch.from_numpy(correction.linear.bias)
+    network.own.weight.add_(weight[:, :own])
+    network.own.bias.add_(torch.from_numpy(correction.linear.bias))
     network.personal.weight[:, : weight.shape[1] - own] += weight[:, own:]
 
 
