@@ -14,11 +14,9 @@ def run(plan_file: Path) -> None:
     files = [(file["name"], Path(file["path"])) for file in plan["files"]]
     options = [ReadOptions.model_validate(file["options"]) for file in plan["files"]]
     _log(f"Calibrating on {len(files)} stored recording{'s' * (len(files) > 1)}.")
-    card = calibrate(
-        Path(plan["bundle"]), files, Path(plan["out"]), options[-1], plan["subject"], warn=_log
-    ).card
+    card = calibrate(Path(plan["bundle"]), files, Path(plan["out"]), options, plan["subject"], warn=_log).card
     if card.calibration:
-        _log(card.calibration.verdict)
+        _log(f"{card.calibration.figures} {card.calibration.verdict}")
 
 
 def _log(line: str) -> None:

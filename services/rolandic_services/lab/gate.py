@@ -30,15 +30,20 @@ def _compare(candidate: Manifest, live: Manifest) -> Verdict:
         return _incomparable(f"it tells {', '.join(candidate.classes)} apart, not {', '.join(live.classes)}")
     if candidate.card.simulated != live.card.simulated:
         return _incomparable("one of the two was trained and scored on simulated data")
-    theirs = {evaluation.protocol: evaluation.subjects for evaluation in live.card.evaluations}
-    ours = {evaluation.protocol: evaluation.subjects for evaluation in candidate.card.evaluations}
+    theirs = {evaluation.protocol: evaluation for evaluation in live.card.evaluations}
+    ours = {evaluation.protocol: evaluation for evaluation in candidate.card.evaluations}
     protocols = sorted(ours.keys() & theirs.keys(), key=PROTOCOLS.index)
     if not protocols:
         return _incomparable("no protocol has evaluated both")
     same_data = candidate.lineage.data_hash == live.lineage.data_hash
-    for protocol in protocols:
-        pairs = _pairs(theirs[protocol], ours[protocol], same_data=same_data)
-        if pairs and 2 * len(pairs) >= len(theirs[protocol]):
+    # With fewer folds each fit has seen less, so the scores would not compare the models.
+    alike = [name for name in protocols if len({theirs[name].folds, ours[name].folds} - {None}) < 2]
+    if same_data and not alike:
+        folds = ours[protocols[0]].folds, theirs[protocols[0]].folds
+        return _incomparable("it was evaluated on {} folds, and the live version on {}".format(*folds))
+    for protocol in alike if same_data else protocols:
+        pairs = _pairs(theirs[protocol].subjects, ours[protocol].subjects, same_data=same_data)
+        if pairs and 2 * len(pairs) >= len(theirs[protocol].subjects):
             return _verdict(protocol, pairs, same_data=same_data)
     return _incomparable("it was scored on fewer than half of the live version's held-out subjects")
 

@@ -24,7 +24,11 @@ def model(bundle):
             for n, share in enumerate(accuracies, first)
         ]
         card = {
-            "evaluations": [evaluation.model_copy(update={"subjects": subjects, "protocol": protocol})],
+            "evaluations": [
+                evaluation.model_copy(
+                    update={"subjects": subjects, "protocol": protocol, "folds": changes.pop("folds", None)}
+                )
+            ],
             "audit": base.card.audit.model_copy(update={"reads_eyes": eyes}),
             "simulated": changes.pop("simulated", False),
         }
@@ -54,6 +58,11 @@ def test_only_a_clearly_worse_candidate_is_refused(model, live, candidate, allow
 
     assert verdict.allowed == allowed
     assert f"{np.mean(candidate):.1%} against {np.mean(live):.1%}" in verdict.reason
+
+
+def test_scores_from_different_folds_of_the_same_data_are_not_compared(model):
+    assert "on 2 folds, and the live version on 6" in judge(model(LIVE, folds=2), model(LIVE, folds=6)).reason
+    assert judge(model(LIVE, folds=2), model(LIVE)).allowed  # a released card does not say
 
 
 def test_with_few_trials_the_gate_is_scipys_paired_t_test(model):

@@ -7,15 +7,33 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+import safetensors.numpy
 
 import rolandic
 from rolandic.bundle import Architecture, read_bundle, write_bundle
 from rolandic_services.lab.versions import find_version
 from tests.bundles import own_variant, variant
+from tests.services.production.size import LONG
 from tests.services.waiting import PATIENCE, scored
 
 MODEL = "personal"
 SUBJECTS = [f"sub-own{number}" for number in range(6)]
+
+PLUGIN = """
+import os, torch
+
+class NETWORK(torch.nn.Module):
+    def __init__(self, classes):
+        super().__init__()
+        self.logits = torch.nn.Parameter(torch.zeros(classes))
+
+    def forward(self, trials):
+        if self.logits[0] == 13:
+            raise KeyError("unlucky")
+        if self.logits[0] == 66:
+            os._exit(1)
+        return self.logits.expand(len(trials), -1)
+"""
 
 
 def left(result):
@@ -134,4 +152,30 @@ def test_a_bad_own_version_fails_only_its_own_files(stack, client, registry, bun
     assert {result.error.code for result in (broken, plugin, gone)} == {"model_failed"}
     assert "weights do not fit" in broken.error.message
     assert "absent-net" in plugin.error.message
+    assert "install its package" in plugin.error.message
     assert ("no longer in storage" in gone.error.message, gone.model.version) == (True, lost.version)
+
+
+@pytest.mark.parametrize(
+    ("logit", "code", "said"),
+    [(13, "model_failed", "KeyError: 'unlucky'"), *[(66, "worker_lost", "own version")] * LONG],
+)
+def test_a_plug_in_serves_as_an_own_version_and_fails_alone(
+    stack, client, registry, bundle, tmp_path, logit, code, said
+):
+    assert registry.now(SUBJECTS[1]) == 3
+    plugins = Path(own_process(stack).cwd(), "plugins")
+    plugins.mkdir(exist_ok=True)
+    (plugins / "constant.py").write_text(PLUGIN)
+    for subject, first in {"sub-sound": np.log(3), "sub-faulty": logit}.items():
+        manifest = read_bundle(variant(bundle, path := tmp_path / "own.rolandic", calibrated_for=subject))[0]
+        state = {"temperature": np.ones((), np.float32), "network.module.logits": np.float32([first, 0])}
+        manifest = manifest.model_copy(update={"architecture": Architecture(name="constant")})
+        write_bundle(path, manifest, safetensors.numpy.save(state))
+        client.add_model(path, MODEL)
+
+    faulty, sound, other = registry.batch(["sub-faulty", "sub-sound", SUBJECTS[1]])
+
+    assert (faulty.error.code, said in faulty.error.message) == (code, True)
+    np.testing.assert_allclose(left(sound), 0.75, atol=1e-5)
+    assert registry.version(other) == 3
