@@ -63,8 +63,12 @@ def s3(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def recordings(cohort):
-    return sorted(cohort.glob("*.edf"))
+def recordings(tmp_path_factory):
+    """A cohort like the one that `bundle` was trained on, but new to it, so that its scores are held out."""
+    from rolandic_training.datasets.simulator import Cohort, simulate
+
+    simulate(Cohort(subjects=4, seed=1), folder := tmp_path_factory.mktemp("recordings"))
+    return sorted(folder.glob("*.edf"))
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

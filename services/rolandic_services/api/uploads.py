@@ -30,7 +30,7 @@ from rolandic_services.store.objects import Upload
 
 Fields = TypeVar("Fields", bound=Schema)
 _MAX_FIELDS, _FIELD_BYTES, _HEADER_BYTES = 32, 256 << 10, 16 << 10
-_HANDOVER_BYTES = 1 << 20  # each hand-over to a thread has a cost
+_HANDOVER_BYTES = 2 << 20  # each hand-over to a thread has a cost
 _JSON_EXAMPLES = {
     "event_map": '{"T1": "left_hand"}',
     "channel_map": '{"EEG 1": "C3"}',
@@ -113,7 +113,7 @@ def form_schema(file_field: str, fields: type[Schema], *, required: bool = True)
 
 
 async def _pump(request: Request, reader: "_FormReader", boundary: bytes) -> None:
-    """A thread parses, hashes and writes each megabyte while the next one arrives."""
+    """A thread parses, hashes and writes two megabytes while the next two arrive."""
     chunks: list[bytes] = []
     size, writing = 0, asyncio.ensure_future(asyncio.sleep(0))
     try:
@@ -136,7 +136,8 @@ async def _pump(request: Request, reader: "_FormReader", boundary: bytes) -> Non
 
 
 def _feed(parser: MultipartParser, chunks: Sequence[bytes]) -> None:
-    parser.write(b"".join(chunks))
+    for chunk in chunks:
+        parser.write(chunk)
 
 
 class _FormReader:

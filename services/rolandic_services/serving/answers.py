@@ -1,23 +1,20 @@
 """What both handlers do with a request: .npy trials in, .npy probabilities out."""
 
-import io
 import logging
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from rolandic.bundle import Estimate
 from rolandic.errors import RolandicError
+from rolandic_services.processes import tune_process
+from rolandic_services.serving.arrays import from_npy, to_npy
 from rolandic_services.serving.shelf import ShelfDownError
 
 
 def answer(estimator: Callable[[], Estimate], requests: list[dict[str, Any]], context: Any) -> list[bytes]:
     """TorchServe turns an exception into the 503 of an outage, so the model's own faults are sent as 422."""
     try:
-        probabilities = io.BytesIO()
-        np.save(probabilities, estimator()(np.load(io.BytesIO(requests[0]["body"]))), allow_pickle=False)
-        return [probabilities.getvalue()]
+        return [to_npy(estimator()(from_npy(requests[0]["body"])))]
     except (MemoryError, ShelfDownError):
         raise
     except RolandicError as error:
@@ -28,5 +25,6 @@ def answer(estimator: Callable[[], Estimate], requests: list[dict[str, Any]], co
     return [fault.encode(errors="replace")]
 
 
-def quieten() -> None:
+def prepare_process() -> None:
+    tune_process()
     logging.getLogger().setLevel(logging.WARNING)  # Java parses each line, and there are three a request

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rolandic.models.loading import load_estimator
-from rolandic_services.serving.answers import answer, quieten
+from rolandic_services.serving.answers import answer, prepare_process
 
 
 class Handler:
@@ -15,7 +15,7 @@ class Handler:
         self._estimator = cache(partial(load_estimator, bundle))
         with suppress(Exception):  # each request then meets the fault again, and reports it
             self._estimator()
-        quieten()
+        prepare_process()
 
     def handle(self, requests: list[dict[str, Any]], context: Any) -> list[bytes]:
         return answer(self._estimator, requests, context)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rolandic.models.loading import load_estimator
-from rolandic_services.serving.answers import answer, quieten
+from rolandic_services.serving.answers import answer, prepare_process
 from rolandic_services.serving.cache import EstimatorCache
 from rolandic_services.serving.shelf import BUNDLE_HEADER, fetch_bundle
 
@@ -20,7 +20,7 @@ class OwnHandler:
         fetch = partial(fetch_bundle, given["shelf"])
         self._cache = EstimatorCache(fetch, load_estimator, given["entries"], given["bytes"])
         threading.Thread(target=self._forget, args=[given["idle_seconds"]], daemon=True).start()
-        quieten()
+        prepare_process()
 
     def handle(self, requests: list[dict[str, Any]], context: Any) -> list[bytes]:
         digest = context.get_request_header(0, BUNDLE_HEADER) or ""

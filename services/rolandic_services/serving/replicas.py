@@ -1,6 +1,5 @@
 """Calls to TorchServe, spread over its replicas."""
 
-import io
 import itertools
 import random
 import socket
@@ -12,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
+from rolandic_services.serving.arrays import from_npy, to_npy
 from rolandic_services.serving.shelf import BUNDLE_HEADER
 from rolandic_services.silence import WatchfulTransport
 from rolandic_services.store.tables import VersionRow
@@ -71,7 +71,7 @@ class Replicas:
 
     def all_answer(self, name: str, trial_shape: tuple[int, ...]) -> bool:
         """Whether a trial gets probabilities from every replica that is up, and from at least one."""
-        body = _encode(np.random.default_rng(0).standard_normal((1, *trial_shape), dtype=np.float32))
+        body = to_npy(np.random.default_rng(0).standard_normal((1, *trial_shape), dtype=np.float32))
         answered = False
         for url in self.urls():
             try:
@@ -92,7 +92,7 @@ class Replicas:
         raise ServingDownError("No TorchServe replica answers.")
 
     def _ask_any(self, name: str, trials: NDArray[np.float32], digest: str) -> NDArray[np.float32]:
-        body, failure = _encode(trials), ServingDownError("No TorchServe replica is known.")
+        body, failure = to_npy(trials), ServingDownError("No TorchServe replica is known.")
         for url in self._in_turn():
             try:
                 return self._ask(url, name, body, digest)
@@ -111,8 +111,7 @@ class Replicas:
             }
             raise ServingDownError(f"{url} does not answer: {error}") from error
         if response.status_code == httpx.codes.OK:
-            probabilities: NDArray[np.float32] = np.load(io.BytesIO(response.content))
-            return probabilities
+            return from_npy(response.content)
         if response.status_code in {413, 422}:
             cause = (
                 " ".join(response.text.split())[:1000] or "A trial is too large. Lower its rate or its bands."
@@ -139,9 +138,3 @@ def _resolve(url: str) -> list[str]:
     except socket.gaierror:  # a headless Service with no ready pod has no records
         return []
     return [str(parts.copy_with(host=address[0])) for *_, address in found]
-
-
-def _encode(trials: NDArray[np.float32]) -> bytes:
-    body = io.BytesIO()
-    np.save(body, trials)
-    return body.getvalue()

@@ -16,6 +16,7 @@ NEEDS = {
     "DELETE /v1/batches/{batch_id}": "submit",
     "POST /v1/models/{name}/predict": "submit",
     "POST /v1/calibrations": "submit",
+    "POST /v1/models/{name}/calibrate": "submit",
 }
 
 

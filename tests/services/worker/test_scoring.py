@@ -43,8 +43,8 @@ def renamed_cues(annotations):
     ]
 
 
-def test_a_batch_and_the_immediate_route_equal_predict(client, decoder, cohort, recordings):
-    batch, results = scored(client, cohort)
+def test_a_batch_and_the_immediate_route_equal_predict(client, decoder, recordings):
+    batch, results = scored(client, recordings[0].parent)
 
     assert batch.counts.succeeded == len(recordings)
     assert {(result.model.name, result.model.version) for result in results} == {("hands", 1)}
