@@ -76,6 +76,20 @@ class Client:
                 form = Multipart(fields, "files", named_files, advance)
                 return self._call(Batch, "POST", "/v1/batches", form=form, headers=headers)
 
+    def rescore(
+        self,
+        batch: Batch | str,
+        model: str,
+        options: ScoringOptions | None = None,
+        *,
+        own_models: bool = False,
+        replace: bool = False,
+    ) -> Batch:
+        """Score a batch's stored files again, as a new batch. With `replace`, the earlier one is deleted."""
+        given = options.model_dump(mode="json", exclude_defaults=True) if options else {}
+        body = {"model": model, "options": given, "own_models": own_models, "replace": replace}
+        return self._call(Batch, "POST", f"{_path('batches', batch)}/rescore", json=body, repeatable=False)
+
     def wait(self, batch: Batch | str, *, timeout: float | None = None, progress: bool = True) -> Batch:
         """Until every file has its result."""
         started, current = time.monotonic(), self.batch(batch)

@@ -5,7 +5,8 @@ A route that takes an upload declares no body, so that FastAPI checks the key be
 
 import asyncio
 import hashlib
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -31,6 +32,7 @@ from rolandic_services.store.objects import Upload
 Fields = TypeVar("Fields", bound=Schema)
 _MAX_FIELDS, _FIELD_BYTES, _HEADER_BYTES = 32, 256 << 10, 16 << 10
 _HANDOVER_BYTES = 2 << 20  # each hand-over to a thread has a cost
+_SYNCS_AT_ONCE = 4
 _JSON_EXAMPLES = {
     "event_map": '{"T1": "left_hand"}',
     "channel_map": '{"EEG 1": "C3"}',
@@ -57,9 +59,9 @@ class Form:
             if unknown in ("file", "files"):
                 remedy = f" Send the file itself, as `curl -F {unknown}=@NAME` does."
             raise RolandicError("invalid_request", f"The form takes no text named {unknown}.{remedy}")
-        return schema.parse(self.with_options() if nested else self.fields, "", "invalid_request")
+        return schema.parse(self._with_options() if nested else self.fields, "", "invalid_request")
 
-    def with_options(self) -> dict[str, Any]:
+    def _with_options(self) -> dict[str, Any]:
         """The fields, with those of `ScoringOptions` gathered under `options`. Maps come as JSON objects."""
         others: dict[str, Any] = dict(self.fields)
         options = {name: others.pop(name) for name in ScoringOptions.model_fields if name in others}
@@ -86,16 +88,24 @@ async def receive_form(
     request.state.body_limit = limit
     cleanup = ExitStack()
     try:
-        reader = _FormReader(cleanup.enter_context(backend.objects.staging()))
+        folder = cleanup.enter_context(backend.objects.staging())
+        syncing, synced = cleanup.enter_context(ThreadPoolExecutor(_SYNCS_AT_ONCE)), []
+        cleanup.callback(syncing.shutdown, cancel_futures=True)
+        reader = _FormReader(
+            folder, lambda path: synced.append(syncing.submit(backend.objects.sync_early, path))
+        )
         cleanup.callback(reader.close)
         await _pump(request, reader, parameters[b"boundary"])
+        await run_in_threadpool(
+            lambda: [sync.result() for sync in synced]
+        )  # a disk reports a fault only once
         yield reader.form
     finally:
         await run_in_threadpool(cleanup.close)
 
 
 def form_schema(file_field: str, fields: type[Schema], *, required: bool = True) -> dict[str, Any]:
-    """The `openapi_extra` of a route that takes an upload, with `options` spread as in `Form.with_options`."""
+    """The `openapi_extra` of a route that takes an upload, with `options` spread as in `Form.parse`."""
     described = fields.model_json_schema()
     properties = described["properties"]
     if properties.pop("options", None):
@@ -143,9 +153,10 @@ def _feed(parser: MultipartParser, chunks: Sequence[bytes]) -> None:
 class _FormReader:
     """Files are named by number on disk. The sender's name for one is never part of a path."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, on_next_file: Callable[[Path], None]) -> None:
+        """`on_next_file` gets each file once another has begun, and so never a form's only file."""
         self.form, self.ended = Form(), False
-        self._folder = folder
+        self._folder, self._on_next_file = folder, on_next_file
         self._file: IO[bytes] | None = None
         self._begin_part()
 
@@ -196,6 +207,8 @@ class _FormReader:
             raise RolandicError("invalid_request", message)
         if len(self.form.files) >= MAX_BATCH_FILES:
             raise RolandicError("too_large", f"A batch holds at most {MAX_BATCH_FILES:,} files. Split it.")
+        if self.form.files:
+            self._on_next_file(self.form.files[-1].path)
         self._file = (self._folder / f"upload-{len(self.form.files) + 1}").open("wb")
 
     def _add_to_part(self, data: bytes, start: int, end: int) -> None:

@@ -11,13 +11,14 @@ from rolandic_services.lab.backend import Backend
 from rolandic_services.lab.background import repeating
 from rolandic_services.lab.gate import judge
 from rolandic_services.lab.versions import find_version, get_model, manifest_of, model_in_service
-from rolandic_services.serving.replicas import served_name
+from rolandic_services.serving.replicas import ServingDownError, served_name
 from rolandic_services.store.audit import record
 from rolandic_services.store.keys import Key
 from rolandic_services.store.served_versions import mark_needed
 from rolandic_services.store.tables import ModelRow, VersionRow, now
 
 WARM_UP_SECONDS = 120
+_SILENT_SECONDS = 20  # a replica that is busy loading may miss a few pings
 
 
 def review(session: Session, name: str, number: int) -> Verdict:
@@ -97,12 +98,18 @@ def _warm_up(backend: Backend, name: str, number: int) -> None:
             mark_needed(session, version.id)
 
     ask()
-    deadline = time.monotonic() + WARM_UP_SECONDS
+    heard_at = time.monotonic()
+    deadline = heard_at + WARM_UP_SECONDS
     with repeating(ask, 1):  # a replica holds the trial for as long as it takes to load
         while time.monotonic() < deadline:
             if backend.replicas.all_answer(served_name(version), shape):
                 return
-            backend.replicas.check()
+            try:
+                backend.replicas.check()
+                heard_at = time.monotonic()
+            except ServingDownError:
+                if time.monotonic() > heard_at + _SILENT_SECONDS:
+                    raise
             time.sleep(0.25)
     message = f"TorchServe did not load version {number} of {name} in time, so nothing changed. See its log."
     raise RolandicError("unavailable", message)

@@ -15,6 +15,7 @@ NEEDS = {
     "POST /v1/batches/{batch_id}/cancel": "submit",
     "DELETE /v1/batches/{batch_id}": "submit",
     "POST /v1/models/{name}/predict": "submit",
+    "POST /v1/batches/{batch_id}/rescore": "submit",
     "POST /v1/calibrations": "submit",
     "POST /v1/models/{name}/calibrate": "submit",
 }

@@ -91,6 +91,23 @@ def test_new_options_reach_the_decoder_by_both_routes(client, decoder, recording
     assert ScoringOptions(**batch.options) == options
 
 
+def test_files_that_failed_for_want_of_an_option_are_scored_again_with_it(
+    client, decoder, recordings, tmp_path
+):
+    path, options = (
+        cut_down(recordings[0], tmp_path / "run.edf", CAPS[0], numbered=True),
+        ScoringOptions(cap="C3,Cz,C4"),
+    )
+    first, (failed,) = scored(client, path, MODEL)
+
+    (result,) = client.results(
+        client.wait(client.rescore(first, MODEL, options, replace=True), timeout=PATIENCE)
+    )
+
+    assert '"cap": ' in failed.error.message
+    assert_same(result, decoder.predict(path, options))
+
+
 def test_each_vendor_case_sent_as_loose_files_gives_the_results_of_predict(client, http, decoder, shared):
     for case in json.loads((shared / "vendor-cases/expected.json").read_text()):
         path = shared / "vendor-cases" / case["file"]

@@ -22,7 +22,7 @@ SUBJECTS = [f"sub-own{number}" for number in range(6)]
 PLUGIN = """
 import os, torch
 
-class NETWORK(torch.nn.Module):
+class Constant(torch.nn.Module):
     def __init__(self, classes):
         super().__init__()
         self.logits = torch.nn.Parameter(torch.zeros(classes))
@@ -33,6 +33,8 @@ class NETWORK(torch.nn.Module):
         if self.logits[0] == 66:
             os._exit(1)
         return self.logits.expand(len(trials), -1)
+
+NETWORK = Constant
 """
 
 

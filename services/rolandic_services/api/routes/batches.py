@@ -13,6 +13,7 @@ from rolandic.results import Result
 from rolandic_services.api.access import Cursor, Name, Paging, Reader, Services, Submitter
 from rolandic_services.api.uploads import form_schema, receive_form
 from rolandic_services.lab import erasure
+from rolandic_services.lab.rescoring import Rescoring, rescore
 from rolandic_services.lab.submission import Submission, check_backlog, submit_batch
 from rolandic_services.store import batches, results, summaries
 from rolandic_services.store.names import LABEL
@@ -96,6 +97,14 @@ def get_results(
         else ("".join(f"{line}\n" for line in lines) for lines in pages)
     )
     return StreamingResponse(body, headers=headers, media_type=_MEDIA_TYPES[kind])
+
+
+@router.post("/{batch_id}/rescore", status_code=202)
+def rescore_batch(
+    key: Submitter, backend: Services, request: Request, batch_id: Name, body: Rescoring
+) -> Batch:
+    """Score the batch's stored files again, as a new batch, with other options or another model."""
+    return rescore(backend, key, batch_id, body, request_id=request.state.request_id)
 
 
 @router.post("/{batch_id}/cancel")
