@@ -26,7 +26,10 @@ def _own_settings():
 def stack(tmp_path_factory, bundle):
     """The embedded stack, with `bundle` live as version 1 of `hands`. Tests share it: use names of your own."""
     quick = {"lease_seconds": 5, "unload_seconds": 5, "max_own_models": 2, "requests_per_minute": 1_000_000}
-    with running_stack(tmp_path_factory.mktemp("home"), **quick) as running:
+    home, patch = tmp_path_factory.mktemp("home"), pytest.MonkeyPatch()
+    patch.setenv("ROLANDIC_PLUGINS", str(home / "plugins"))
+    with running_stack(home, **quick) as running:
+        patch.undo()
         with Client(running.url, running.create_key("admin")) as client:
             client.promote("hands", client.add_model(bundle, "hands").version)
         yield running

@@ -74,8 +74,9 @@ def delete_model(backend: Backend, key: Key, name: str) -> None:
         unnamed = [~exists().where(table.version_id == VersionRow.id) for table in (BatchRow, FileRow)]
         forget = delete(VersionRow).where(VersionRow.name == name, *unnamed)
         session.execute(forget.execution_options(synchronize_session=False))
-        if session.scalar(select(VersionRow.id).filter_by(name=name).limit(1)):
+        if named := set(session.scalars(select(VersionRow.number).filter_by(name=name))):
             _stand_down(model)
+            model.history = [number for number in model.history if number in named]
             model.retired_at, model.deleted_at = None, now()
         else:
             session.delete(model)

@@ -176,7 +176,7 @@ def test_any_names_and_bytes_arrive_as_the_client_sent_them(tmp_path_factory, fi
     for number, (_, content) in enumerate(files):
         (folder / str(number)).write_bytes(content)
     form = Multipart({"model": "é"}, "files", [(name, folder / str(n)) for n, (name, _) in enumerate(files)])
-    body, reader = b"".join(form), _FormReader(folder)
+    body, reader = b"".join(form), _FormReader(folder, lambda _: None)
 
     parser = reader.parser(form.headers["Content-Type"].partition("=")[2].encode())
     for start in range(0, len(body), chunk):
@@ -192,7 +192,7 @@ def test_any_names_and_bytes_arrive_as_the_client_sent_them(tmp_path_factory, fi
 
 
 def test_a_file_under_another_field_is_not_taken_for_a_recording(tmp_path):
-    parser = _FormReader(tmp_path).parser(b"b")
+    parser = _FormReader(tmp_path, lambda _: None).parser(b"b")
 
     with pytest.raises(RolandicError, match="event_map holds a file") as refusal:
         parser.write(PART.replace(b'"files"', b'"event_map"') + b"{}\r\n--b--\r\n")

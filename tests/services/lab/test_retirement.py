@@ -115,9 +115,10 @@ def test_a_retired_model_leaves_torchserve_and_comes_back_as_it_was(lab, own):
     assert lab.read(served_versions.has_own_versions)
 
 
-def test_a_deleted_model_keeps_its_results_and_never_reuses_their_numbers(lab, own, bundle):
+def test_a_deleted_model_keeps_its_results_and_never_reuses_their_numbers(lab, own, bundle, promote):
     batch = lab.submit(runs(1, 1))
     lab.score_all()
+    promote(own.version)
     lab.write(retirement.retire_model, lab.key, "hands")
 
     retirement.delete_model(lab.backend, lab.key, "hands")

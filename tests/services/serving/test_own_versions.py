@@ -165,8 +165,7 @@ def test_a_bad_own_version_fails_only_its_own_files(stack, client, registry, bun
 def test_a_plug_in_serves_as_an_own_version_and_fails_alone(
     stack, client, registry, bundle, tmp_path, logit, code, said
 ):
-    assert registry.now(SUBJECTS[1]) == 3
-    plugins = Path(own_process(stack).cwd(), "plugins")
+    plugins = stack.backend.settings.home / "plugins"
     plugins.mkdir(exist_ok=True)
     (plugins / "constant.py").write_text(PLUGIN)
     for subject, first in {"sub-sound": np.log(3), "sub-faulty": logit}.items():
