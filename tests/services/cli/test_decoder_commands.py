@@ -8,18 +8,6 @@ import sys
 import pytest
 
 from rolandic.bundle import read_manifest
-from rolandic_services.cli.main import main
-
-
-@pytest.fixture
-def run(monkeypatch, capsys):
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["rolandic", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    return run
 
 
 def test_evaluate_prints_json_alone_or_a_table_that_says_simulated(run, cohort):

@@ -61,7 +61,11 @@ def test_the_lists_hold_what_readable_files_have_and_what_is_known_unasked(burst
 
     contents = look_into(found, ReadOptions(event_map={"left": "feet"}), ["left_hand", "right_hand"])
 
-    assert (contents.files, contents.events, contents.cues) == (2, {"go": 4, "left": 2}, {"left": "left_hand"})
+    assert (contents.files, contents.events, contents.cues) == (
+        2,
+        {"go": 4, "left": 2},
+        {"left": "left_hand"},
+    )
     assert list(contents.channels) == [*LABELS[:11], "#12", "#13"]
     assert [fault.startswith("junk.edf") for fault in contents.faults] == [True]
 
