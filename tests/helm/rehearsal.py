@@ -1,4 +1,4 @@
-"""The rendered chart, run as local processes on loopback."""
+"""The rendered chart, run as local processes on loopback. tests/containers runs the default values for real."""
 
 import os
 import subprocess

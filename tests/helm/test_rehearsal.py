@@ -2,80 +2,18 @@ import re
 import shutil
 
 import httpx
-import psutil
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-import rolandic
-from rolandic.bundle import read_manifest
-from rolandic_services.lab.health import PARTS
 from tests.helm import rehearsal
-from tests.helm.chart import CHART, container, render
-from tests.services.waiting import PATIENCE, eventually, scored
+from tests.helm.chart import CHART, render
+from tests.services.waiting import PATIENCE
 
 
 @pytest.fixture(scope="module")
 def databases():
     with rehearsal.postgres() as running:
         yield running
-
-
-class TestTrial:
-    @pytest.fixture(scope="class")
-    @staticmethod
-    def trial(databases):
-        settings = "image.repository=example.org/rolandic,torchserve.replicas=2,scoring.processes=1"
-        with rehearsal.cluster(render(settings=settings), databases) as running:
-            running.install()
-            yield running
-            assert not running.supervisor.deaths
-
-    def test_every_part_works_once_the_probes_pass(self, trial):
-        eventually(lambda: httpx.get(f"{trial.url}/readyz", params={"needs": PARTS}, timeout=60).is_success)
-
-    def test_helm_test_scores_a_recording_and_leaves_nothing(self, trial):
-        done = trial.run_hook("test")
-
-        assert (done.returncode, done.stderr) == (0, "")
-        assert "Scored the 4 trials" in done.stdout
-        with trial.client() as client:
-            assert [*client.models(), *client.batches(), *client.subjects()] == []
-        eventually(lambda: not list(trial.folder.glob("*-data/objects/blobs/*/*")))
-
-    def test_helm_test_fails_on_wrong_labels_and_still_leaves_nothing(self, trial, monkeypatch):
-        hook = container(trial.release.pods["test"])
-        monkeypatch.setitem(hook, "command", [word.replace("*= 0.3", "*= 3") for word in hook["command"]])
-
-        done = trial.run_hook("test")
-
-        assert done.returncode == 1
-        assert "was scored as" in done.stderr
-        with trial.client() as client:
-            assert [*client.models(), *client.batches(), *client.subjects()] == []
-
-    def test_a_batch_is_scored_through_both_replicas(self, trial, bundle, cohort):
-        def forwarded(name):
-            children = psutil.Process(trial.supervisor.pid(name)).children(recursive=True)
-            return sum(child.io_counters().write_chars for child in children if child.name() == "java")
-
-        replicas, recordings = ["torchserve-0", "torchserve-1"], sorted(cohort.glob("*.edf"))[:4]
-        with trial.client() as client:
-            client.promote("hands", client.add_model(bundle, "hands").version)
-            before = list(map(forwarded, replicas))
-            _, results = scored(client, recordings)
-
-        for result, path in zip(results, recordings, strict=True):
-            expected = rolandic.load(bundle).predict(path).trials
-            assert [trial.label for trial in result.trials] == [trial.label for trial in expected]
-        bands, channels, samples = read_manifest(bundle).recipe.trial_shape
-        one_file = 4 * len(results[0].trials) * bands * channels * samples
-        assert all(forwarded(name) - old >= one_file for name, old in zip(replicas, before, strict=True))
-
-    def test_the_upgrade_hook_migrates_beside_the_running_pods(self, trial):
-        done = trial.run_hook("migration")
-
-        assert done.returncode == 0, done.stderr
-        assert "up to date" in done.stderr
 
 
 class TestProduction:
