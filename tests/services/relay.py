@@ -20,6 +20,10 @@ class Relay:
         self._sockets, self._lost = set(), set()
         threading.Thread(target=self._accept, daemon=True).start()
 
+    def reroute(self, text):
+        """A URL, or several, with this relay in place of its server."""
+        return text.replace("{}:{}".format(*self._target), f"127.0.0.1:{self.port}")
+
     def lose_connections(self, *, acknowledging=False):
         """For good, and in both directions, as in a failover. New ones work.
 

@@ -25,7 +25,7 @@ HUNG = 60  # seconds; without its limits, each case would last for 150 s or more
 
 
 def relayed(postgres, through):
-    return Database(postgres.url().replace(str(postgres.port), str(through.port)))
+    return Database(through.reroute(postgres.url()))
 
 
 def a_failover(postgres, *, acknowledging):

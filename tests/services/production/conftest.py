@@ -8,10 +8,11 @@ import pytest
 from rolandic.client import Client
 from rolandic_services.lab.backend import Backend
 from rolandic_services.local.stack import redis_server, serve
-from rolandic_services.local.supervisor import Supervisor
+from rolandic_services.local.supervisor import Program, Supervisor
 from rolandic_services.processes import free_port
 from rolandic_services.settings import Settings
 from tests.services.production.size import LONG
+from tests.services.relay import Relay
 from tests.services.servers import listens
 from tests.services.waiting import eventually
 
@@ -24,11 +25,16 @@ class Cluster:
     supervisor: Supervisor
     apis: list[str]
     replicas: list[str]
+    relays: dict[str, Relay]  # by server; the short form has none
     key: str = KEY
 
     def start(self, name, *arguments, listen=None):
         settings = self.backend.settings.model_copy(update={"home": self.backend.settings.home.parent / name})
-        self.supervisor.start(name, serve(settings, *arguments, listen=listen))
+        program = serve(settings, *arguments, listen=listen)
+        env = dict(program.env)
+        for relay in self.relays.values():
+            env |= {key: relay.reroute(text) for key, text in env.items() if key != "ROLANDIC_LISTEN"}
+        self.supervisor.start(name, Program(program.command, env))
 
     def down(self):
         try:
@@ -56,7 +62,15 @@ def cluster(postgres, s3, bundle, tmp_path_factory):
         unload_seconds=5,
         **({} if LONG else {"lease_seconds": 5}),
     )
-    running = Cluster(Backend(settings), Supervisor(folder / "logs"), [f"http://{a}" for a in apis], replicas)
+    servers = {
+        "database": [postgres.port],
+        "redis": [redis_port],
+        "s3": [s3.port],
+        "replica": [port, "127.0.0.2"],
+    }
+    relays = {name: Relay(*address) for name, address in servers.items() if LONG}
+    urls = [f"http://{address}" for address in apis]
+    running = Cluster(Backend(settings), Supervisor(folder / "logs"), urls, replicas, relays)
     try:
         running.supervisor.start("redis", redis_server(folder, redis_port, "secret"))
         running.start("sweeper", "sweeper")
@@ -71,6 +85,8 @@ def cluster(postgres, s3, bundle, tmp_path_factory):
     finally:
         running.supervisor.close(last="redis")
         running.backend.database.engine.dispose()
+        for relay in relays.values():
+            relay.close()
 
 
 @pytest.fixture(scope="package")

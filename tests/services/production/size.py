@@ -1,4 +1,4 @@
 import os
 
-# The long forms: a fault run of 240 files with the default lease, and more fuzzing.
+# The long forms: a fault run with every silent fault, more files and the default lease, and more fuzzing.
 LONG = bool(os.environ.get("ROLANDIC_TEST_LONG"))

@@ -4,7 +4,6 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
-import numpy as np
 import psutil
 from sqlalchemy import select
 
@@ -12,21 +11,12 @@ from rolandic.decoder import Decoder
 from rolandic.options import ScoringOptions
 from rolandic_services.store.database import DATABASE_DOWN
 from rolandic_services.store.tables import FileRow
+from tests.services.production.files import assert_scored_as, distinct_copies
 from tests.services.production.size import LONG
 from tests.services.waiting import PATIENCE, eventually
 
 FILES_FOR_EACH_FAULT = 48 if LONG else 6
 SLOW = ScoringOptions(mode="sliding", step=0.2)  # so that a kill lands in the middle of the work
-
-
-def distinct_copies(source, folder, count):
-    """They differ in the header's patient field alone."""
-    folder.mkdir()
-    content = source.read_bytes()
-    for number in range(count):
-        patient = f"{folder.name}{number} X X X".encode().ljust(80)
-        (folder / f"{folder.name}-{number}.edf").write_bytes(content[:8] + patient + content[88:])
-    return sorted(folder.iterdir())
 
 
 def kill(pid, *, descendants):
@@ -82,16 +72,14 @@ def test_every_file_gets_one_result_while_each_part_is_killed(
         assert resumed < 60, f"work resumed {resumed:.0f} s after {part} was killed"
         eventually(lambda s=supervisor, n=names, old=pids: not set(old) & {s.pid(name) for name in n})
 
-    expected = Decoder.load(bundle).predict(recordings[0], SLOW).trials
+    expected = Decoder.load(bundle).predict(recordings[0], SLOW)
     for batch_id, paths in sent.items():
         results = list(client.results(batch_id))
         assert [(result.file, result.status) for result in results] == [(p.name, "succeeded") for p in paths]
-        for result in results:
-            np.testing.assert_allclose(
-                [trial.probabilities["left_hand"] for trial in result.trials],
-                [trial.probabilities["left_hand"] for trial in expected],
-                atol=1e-5,
-            )
+        assert_scored_as(results, expected)
     total = len(parts) * FILES_FOR_EACH_FAULT
     (score,) = client.subject("faults").scores
-    assert (score.files, score.trials) == (total, total * len(expected))  # no retry made a second batch
+    assert (score.files, score.trials) == (
+        total,
+        total * len(expected.trials),
+    )  # no retry made a second batch
