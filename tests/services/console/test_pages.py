@@ -83,9 +83,9 @@ def test_a_score_says_that_it_is_simulated_and_that_its_subject_was_trained_on(a
     client.delete(batch)
 
 
-def test_accuracy_goes_by_day_once_there_are_two(stack, admin, client, recordings):
-    for path, day in zip(recordings, (date(2020, 1, 1), date(2020, 1, 2)), strict=False):
-        scored(client, [path], subject="daily")
+def test_accuracy_goes_by_day_once_there_are_two(stack, admin, client, any_cap, recordings):
+    for path, day in zip(recordings[-2:], (date(2020, 1, 1), date(2020, 1, 2)), strict=False):
+        scored(client, [path], any_cap, subject="daily")
         with stack.backend.database.write() as session:
             today = SubjectDayRow.subject == "daily", SubjectDayRow.day > day
             session.execute(update(SubjectDayRow).where(*today).values(day=day))

@@ -5,10 +5,10 @@ import re
 import zipfile
 from urllib.parse import quote
 
+import mne
 import pytest
 
 from rolandic.options import ScoringOptions
-from rolandic.recordings.channels.positions import positions
 from tests.services.console.lab_files import CAP, as_another_lab
 from tests.services.console.visitor import post, sign_in
 from tests.services.waiting import scored
@@ -41,7 +41,8 @@ def text_of(page):
 def test_a_list_each_channel_and_a_positions_file_name_the_same_cap(admin, client, any_cap, unseen):
     options = ScoringOptions(event_map=EVENT_MAP, cap=",".join(CAP))
     batch, (expected,) = scored(client, [unseen], any_cap, options)
-    rows = [f"Ch{number},{x},{y},{z}" for number, (x, y, z) in enumerate(positions(CAP), 1)]
+    places = mne.channels.make_standard_montage("biosemi64").get_positions()["ch_pos"]
+    rows = [",".join(map(str, (f"Ch{number}", *places[name]))) for number, name in enumerate(CAP, 1)]
     ways = [
         (LISTED, None),
         ({"channel": [f"Ch{number}" for number in range(1, 9)], "place": CAP}, None),
