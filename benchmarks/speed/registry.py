@@ -78,7 +78,8 @@ def _serving(home: Path, database_url: str, size: int, result: rolandic.Result) 
     lab, port, supervisor = Lab(Backend(settings), locate(BUNDLE)), free_port(), Supervisor(home / "logs")
     with lab.backend.database.write(idle_seconds=600) as session:
         _fill(session, lab.key, size, result)
-        session.execute(text("ANALYZE"))
+    with lab.backend.database.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+        connection.execute(text("VACUUM ANALYZE"))  # as autovacuum would have, over the month
     secret = lab.write(keys.create_key, "admin")
     supervisor.start("api", serve(settings, "api", listen=f"127.0.0.1:{port}"))
     try:
