@@ -20,8 +20,7 @@ class Feedback:
         samples, stamps = self.receiver.samples()
         for text, stamp in self.receiver.markers():
             self.session.marker(text, stamp, now())
-        if len(stamps):
-            self.session.samples(samples, stamps, now())
+        self.session.samples(samples, stamps, now())
         cued, reports = (
             bool(self.receiver.marker_streams),
             [*self.receiver.notices(), *self.session.reports()],

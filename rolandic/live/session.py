@@ -70,7 +70,10 @@ class Session:
         self._waiting = [*self._waiting[1 - _MOST_WAITING :], (text, stamp, arrival)]
 
     def samples(self, samples: NDArray[np.float32], stamps: NDArray[np.float64], arrival: float) -> None:
-        """(channels, samples), with their timestamps."""
+        """(channels, samples), with their timestamps. With none, it still serves the markers that came late."""
+        if not len(stamps):
+            self._decode(samples, self._new_cues())
+            return
         runs = self._timeline.add(stamps, arrival)
         for run in runs:
             self._record(Recorder.samples, samples[:, run.part], run.start)

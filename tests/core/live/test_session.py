@@ -100,6 +100,14 @@ def test_a_marker_that_waited_while_the_program_was_busy_is_not_doubted():
     assert not notices(session.reports())
 
 
+def test_a_marker_that_comes_after_the_last_sample_is_still_answered():
+    session = opened()
+    session.samples(eeg(8), np.arange(8 * RATE) / RATE, 8)
+    session.marker("left_hand", 3, 8.5)
+    session.samples(np.empty((21, 0), np.float32), np.empty(0), 8.5)
+    assert [trial.onset for trial in trials(session.reports())] == [3]
+
+
 def test_stamps_that_come_in_bursts_are_no_dropout():
     reports = played(opened(), eeg_clock=lambda t: np.ceil(t / 0.3) * 0.3 + (t % 0.3) / 100)
     assert [type(trial) for trial in trials(reports)] == [Trial] * 4

@@ -8,6 +8,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 from importlib.util import find_spec
 from pathlib import Path
@@ -46,7 +47,11 @@ def start():
         started.append(subprocess.Popen([*enter, *map(str, command)], **pipes))
         return started[-1]
 
+    # A line that never comes must fail the test, and not hang it.
+    watchdog = threading.Timer(PATIENCE, lambda: [process.kill() for process in started])
+    watchdog.start()
     yield run
+    watchdog.cancel()
     for process in (*started, holder):
         with process:
             process.kill()
