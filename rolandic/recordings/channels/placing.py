@@ -16,6 +16,7 @@ _SQUEEZE = 72 / 92
 _FURTHEST = 10.0  # degrees from a name; a net's electrodes on the face and neck get none
 _TEN_TEN_LEAD = 2.0  # degrees by which a 10-10 name, which more models know, is preferred
 _TEN_TEN = re.compile(r"(N|Fp|AF|F|FC|FT|C|T|CP|TP|P|PO|O|I)(\d+|z)")
+_MOST_TEN_TEN = 90
 _FEWEST_FOR_A_SPHERE = 12
 _ROUND = 0.02  # the spread of radii, as a share of the mean, of positions that were made on a sphere
 _OFF_THE_HEAD = 0.25
@@ -55,10 +56,18 @@ def _on_our_sphere(places: NDArray[np.float64]) -> NDArray[np.float64] | None:
         else:
             places = places - centre
         radii = np.linalg.norm(places, axis=1)
+    elif _is_ours_already(places / radii[:, None]):
+        squeeze = 1.0
     if not radii.all() or radii.std() > _OFF_THE_HEAD * radii.mean() or not places[:, 2].any():
         return None
     polar, azimuth = squeeze * np.arccos(places[:, 2] / radii), np.arctan2(places[:, 0], places[:, 1])
     return np.stack([np.sin(polar) * np.sin(azimuth), np.sin(polar) * np.cos(azimuth), np.cos(polar)], axis=1)
+
+
+def _is_ours_already(directions: NDArray[np.float64]) -> bool:
+    """Some tables put the nasion and the ears on the equator, as we do. Their points then fall on our names."""
+    names = [name for name in electrodes() if len(directions) > _MOST_TEN_TEN or _TEN_TEN.fullmatch(name)]
+    return bool(((directions @ positions(names).T).max(axis=1) > np.cos(np.radians(0.5))).all())
 
 
 def _centre(places: NDArray[np.float64]) -> NDArray[np.float64] | None:

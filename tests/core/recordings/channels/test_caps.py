@@ -1,3 +1,4 @@
+import mne
 import pytest
 
 from rolandic.errors import RolandicError
@@ -82,3 +83,10 @@ def test_a_faulty_table_names_its_row(tmp_path, text, cause):
     (tmp_path / "cap.csv").write_text(text)
     with pytest.raises(RolandicError, match=cause):
         read_positions(tmp_path / "cap.csv")
+
+
+@pytest.mark.parametrize("montage", ["spherical_1020", "biosemi32"])
+def test_a_sphere_may_have_the_ears_or_the_temples_on_its_equator(montage):
+    places = mne.channels.make_standard_montage(montage).get_positions()["ch_pos"]
+    names = ["Fz", "C3", "Cz", "C4", "T7", "Pz"]
+    assert nearest_names([places[name] for name in names]) == names
