@@ -23,7 +23,10 @@ SCORING, TRAINING = "scoring", "training"  # each is a queue, a Redis list, and 
 MAX_MESSAGES = 64  # a worker that finds work sends the next message itself
 _TIMEOUTS = {"socket_connect_timeout": 2, "socket_timeout": 5}
 _OF_A_CLUSTER = exceptions.ClusterError, exceptions.AskError, exceptions.ClusterCrossSlotError
-_OVERDUE_SECONDS = 4  # a waiting worker hears from Redis each second, and reconnects once it is so late
+_LISTENING = {
+    "health_check_interval": 4,  # a waiting worker hears from Redis each second, and reconnects once it is so late
+    "ack_emulation": False,  # an acknowledgement that Redis never answers would use up the worker's slot for good
+}
 
 
 class Broker:
@@ -39,7 +42,7 @@ class Broker:
             broker_connection_retry_on_startup=True,
             broker_connection_max_retries=None,
             broker_channel_error_retry=True,
-            broker_transport_options=_TIMEOUTS | {"health_check_interval": _OVERDUE_SECONDS},
+            broker_transport_options=_TIMEOUTS | _LISTENING,
             broker_use_ssl=tls or None,
         )
         self.celery.amqp.Connection = _EagerConnection

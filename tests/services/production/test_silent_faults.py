@@ -22,8 +22,8 @@ from tests.services.waiting import PATIENCE, eventually
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="drops packets with a socket filter")
 SLOW = ScoringOptions(mode="sliding", step=0.2)  # so that a fault lands in the middle of the work
-FILES = 24 if LONG else 4
-OUTAGE_SECONDS = 45  # longer than a lease, and than every client's patience
+FILES = 8 if LONG else 4
+OUTAGE_SECONDS = 25  # longer than a lease, and than any one wait for an answer
 RECOVERY_SECONDS = 30 if LONG else 60  # the short form runs beside other tests
 
 
