@@ -11,7 +11,7 @@ import rolandic
 from rolandic.options import ScoringOptions
 from tests.containers import images
 from tests.containers.cluster import COMPONENTS, OURS, cluster, release_of
-from tests.helm.chart import ASSIGNED_USER, ROOT, container
+from tests.helm.chart import ASSIGNED_USER, container
 from tests.services.production.files import assert_scored_as, distinct_copies
 from tests.services.waiting import PATIENCE, eventually, scored
 
@@ -62,7 +62,7 @@ class TestUpgrade:
             yield installed
 
     def test_batches_under_way_get_one_right_result_for_each_file(self, running, recording, tmp_path):
-        bundle = ROOT / "tests/core/released/1-ensemble.rolandic"
+        bundle = images.released_tree() / "tests/core/released/1-ensemble.rolandic"
         expected, batches = rolandic.load(bundle).predict(recording, SLOW), []
 
         def submit(name):

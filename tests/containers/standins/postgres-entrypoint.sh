@@ -7,13 +7,15 @@ if [ ! -s "$PGDATA/PG_VERSION" ]; then
     echo "postgres:x:$(id -u):$(id -g)::$PGDATA:/bin/false" > "$folder/passwd"
     echo "postgres:x:$(id -g):" > "$folder/group"
     echo "$POSTGRES_PASSWORD" > "$folder/password"
-    # initdb wants a name for its user.
-    LD_PRELOAD=libnss_wrapper.so NSS_WRAPPER_PASSWD="$folder/passwd" NSS_WRAPPER_GROUP="$folder/group" \
+    (
+        # Unlike the server, these two want a name for their user.
+        export LD_PRELOAD=libnss_wrapper.so NSS_WRAPPER_PASSWD="$folder/passwd" NSS_WRAPPER_GROUP="$folder/group"
         initdb -U "$POSTGRES_USER" --pwfile "$folder/password" -E UTF8 --auth-local trust --auth-host scram-sha-256
+        echo "CREATE DATABASE \"$POSTGRES_DB\"" | postgres --single postgres
+    )
     rm -r "$folder"
     echo "host all all all scram-sha-256" >> "$PGDATA/pg_hba.conf"
     echo "listen_addresses = '*'" >> "$PGDATA/postgresql.conf"
-    echo "CREATE DATABASE \"$POSTGRES_DB\"" | postgres --single postgres
 fi
 chmod 700 "$PGDATA"
 exec "$@"
