@@ -63,7 +63,10 @@ def test_every_command_and_flag_that_is_named_exists(page):
         command, words = typer.main.get_command(app), line.split()
         while words and hasattr(command, "commands") and not words[0].startswith("-"):
             command = command.commands[words.pop(0)]
-        flags = {"--help", *(flag for parameter in command.params for flag in parameter.opts)}
+        flags = {
+            "--help",
+            *(flag for parameter in command.params for flag in parameter.opts + parameter.secondary_opts),
+        }
         assert set(re.findall(r"(?<![\w-])--[a-z-]+", line)) <= flags, line
 
 

@@ -64,6 +64,9 @@ def predict(
         print_subjects(
             (one.model_copy(update={"warnings": []}) for one in kept if not one.error), "\nBy subject"
         )
+        causes = [(one.file, one.error.message) for one in kept if one.error]
+        for name, cause in causes[1:]:  # the last line gives the first
+            note(f"{name} failed: {cause.removeprefix(f'{name}: ')}")
     check_none_failed(kept)
 
 
@@ -85,8 +88,6 @@ def check_none_failed(results: Sequence["Result"]) -> None:
     failures = [(result.file, result.error.message) for result in results if result.error]
     if failures:
         name, cause = failures[0]
-        for other, why in failures[1:]:
-            note(f"{other} failed: {why.removeprefix(f'{other}: ')}")
         more = f" ({len(failures)} of {len(results)} files failed.)" if len(results) > 1 else ""
         raise RolandicError("files_failed", (cause if name in cause else f"{name}: {cause}") + more)
 

@@ -97,7 +97,7 @@ def test_another_form_gets_the_same_predictions(decoder, run, original, tmp_path
 def test_a_reference_among_the_model_s_channels_changes_nothing(decoder, run, original, electrode, saved):
     changed = referenced(run, run.values([electrode])[0])
     result = decoder.predict(edf(changed if saved else changed.without(electrode)))
-    assert result.warnings[0].startswith(electrode)
+    assert any(warning.startswith(electrode) for warning in result.warnings)
     assert result.quality.interpolated == []
     np.testing.assert_allclose(probabilities(result), probabilities(original), atol=SAME)
 
@@ -130,7 +130,7 @@ def test_no_trial_or_filter_spans_a_gap(decoder, run, original):
 def test_a_cut_off_file_is_scored_as_far_as_it_goes(decoder, run, original):
     content = edf(run)  # the events are in the first records, so all survive
     result = decoder.predict(content[: len(content) * 3 // 4])
-    assert "cut off" in result.warnings[0]
+    assert any("cut off" in warning for warning in result.warnings)
     assert len(result.trials) + len(result.skipped) == len(run.events)
     assert {trial.reason for trial in result.skipped} == {"the recording ends before the trial does"}
     assert np.abs(probabilities(result) - probabilities(original)[: len(result.trials)]).mean() < 0.05

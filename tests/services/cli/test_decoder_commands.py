@@ -31,7 +31,7 @@ def test_evaluate_prints_json_alone_or_a_table_that_says_simulated(run, cohort):
     assert scores["accuracy"] == pytest.approx(sum(s["accuracy"] for s in scores["subjects"]) / 4)
     title, *_, mean = run(*command)[1].splitlines()
     assert title == "csp-lda, motor view, within-subject, on simulated data"
-    assert mean.split()[:3] == ["Mean", "192", f"{scores['accuracy']:.1%}"]
+    assert mean.split()[:4] == ["Mean", "192", "0", f"{scores['accuracy']:.1%}"]
 
 
 def test_the_same_seed_gives_the_same_bundle_and_another_does_not(run, cohort, tmp_path):

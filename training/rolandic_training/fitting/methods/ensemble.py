@@ -10,6 +10,7 @@ from torch import Tensor, nn
 
 from rolandic.models.architectures.ensemble import Ensemble
 from rolandic.models.estimator import Estimator
+from rolandic.recordings.channels.lead_fields import MOTOR_SOURCES
 from rolandic.recordings.channels.positions import has_position, positions
 from rolandic_training.fitting.calibration import Correction, Prior, calibrate_logits, fit_correction
 from rolandic_training.fitting.classical.experts import (
@@ -25,10 +26,10 @@ from rolandic_training.fitting.mirroring import mirroring
 from rolandic_training.trials import Trials
 
 SLOW_WAVE_SPREAD = 0.3  # head radii: slow fields are broad
-# Times a trial's mean squared norm. For the rhythms, inner folds would choose a lighter one, which leans on fine
-# differences between neighbouring sources that a small cap cannot see.
-RHYTHM_PENALTIES = (10.0,)
-SLOW_WAVE_PENALTIES = (1.0, 3.0, 10.0, 30.0)
+PENALTIES = (1.0, 3.0, 10.0, 30.0)  # times a trial's mean squared norm
+# For a model that small caps use. Inner folds would choose a lighter one, which leans on fine differences between
+# neighbouring sources that a small cap cannot see.
+ANY_CAP_PENALTIES = (10.0,)
 
 
 def fit(network: Ensemble, trials: Trials, _: Job) -> HeldOut:
@@ -36,8 +37,12 @@ def fit(network: Ensemble, trials: Trials, _: Job) -> HeldOut:
         return _fit_one_person(network, trials)
     channels = trials.recipe.channels
     kinds = (
-        (network.rhythms, np.eye(len(channels)), RHYTHM_PENALTIES),
-        (network.slow_waves, _smoothing(channels), SLOW_WAVE_PENALTIES),
+        (
+            network.rhythms,
+            np.eye(len(channels)),
+            ANY_CAP_PENALTIES if channels == MOTOR_SOURCES else PENALTIES,
+        ),
+        (network.slow_waves, _smoothing(channels), PENALTIES),
     )
     fitted = [
         _expert(features, trials, smoothing, penalties)
