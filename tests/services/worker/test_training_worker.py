@@ -5,6 +5,7 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import psutil
 import pytest
 
 from rolandic.errors import RolandicError
@@ -85,7 +86,13 @@ def test_a_worker_that_shuts_down_hands_its_job_over_with_the_last_checkpoint(la
 
 
 @pytest.mark.parametrize("backend", ["sqlite"], indirect=True)
-def test_a_job_that_outgrows_the_memory_is_stopped_with_its_cause(lab, tmp_path):
+def test_a_job_that_outgrows_the_memory_is_stopped_with_its_cause(lab, tmp_path, monkeypatch):
+    # Other tests' servers are children of this process too, and would pass for a neighbouring job.
+    children = psutil.Process.children
+    servers = children(psutil.Process(), recursive=True)
+    monkeypatch.setattr(
+        psutil.Process, "children", lambda *a, **k: [one for one in children(*a, **k) if one not in servers]
+    )
     queue(lab, dataset_id="a")
     limit = int((memory.held_by(os.getpid()) + (100 << 20)) / 0.9)
     lab.backend.settings = lab.backend.settings.model_copy(update={"memory_bytes": limit})
