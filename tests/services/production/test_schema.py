@@ -18,11 +18,13 @@ def training_worker(cluster):
     cluster.supervisor.stop("training-fuzzed")
 
 
-def test_schemathesis_finds_no_server_error(cluster, training_worker, client, recordings, tmp_path):
+def test_schemathesis_finds_no_server_error(cluster, training_worker, client, bundle, recordings, tmp_path):
     """On PostgreSQL, which is stricter than SQLite about text and numbers."""
-    batch, _ = scored(client, recordings[:2], subject="fuzzed")
+    # A model of its own, since the requests may retire or delete it.
+    client.promote("fuzzed", client.add_model(bundle, "fuzzed").version)
+    batch, _ = scored(client, recordings[:2], model="fuzzed", subject="fuzzed")
     # Half of the requests name things that exist, so that they get past the 404.
-    real = {"name": "hands", "batch_id": batch.id, "subject": "fuzzed", "version": 1}
+    real = {"name": "fuzzed", "batch_id": batch.id, "subject": "fuzzed", "version": 1}
     dictionaries = "".join(
         f"[dictionaries.{name}]\nvalues = {json.dumps([value])}\n" for name, value in real.items()
     )
