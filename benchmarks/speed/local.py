@@ -29,6 +29,14 @@ def rows(bench: Bench) -> Iterator[Row]:
         )
         if model == "tangent":
             yield _agreement(bench, [Result.model_validate_json(line) for line in lines[: len(bench.files)]])
+    ours = _start([ROLANDIC, "predict", "builtin:left-right", bench.files[0]], 5)
+    theirs = _start([sys.executable, "-c", "import benchmarks.speed.peer"], 5)
+    yield (
+        "`rolandic predict`, one file, from start to end",
+        milliseconds(ours),
+        f"the script's imports: {milliseconds(theirs)}",
+        f"{theirs / ours:.1f} times as fast",
+    )
     ours, theirs = _start([ROLANDIC, "--help"]), _start([sys.executable, "-c", "import typer"])
     yield (
         "`rolandic --help`",
@@ -49,9 +57,12 @@ def _agreement(bench: Bench, results: list[Result]) -> Row:
     return "Its answers", f"{len(ours)} trials", "script", f"{same:.0%} same label, r = {correlation:.2f}"
 
 
-def _start(command: list[Path | str]) -> float:
+def _start(command: list[Path | str], repeats: int = 15) -> float:
     return float(
         np.median(
-            [seconds(lambda: subprocess.run(command, check=True, capture_output=True)) for _ in range(15)]
+            [
+                seconds(lambda: subprocess.run(command, check=True, capture_output=True))
+                for _ in range(repeats)
+            ]
         )
     )
