@@ -18,8 +18,8 @@ def test_a_batch_of_mixed_caps_gives_the_results_of_predict(client, shared, tmp_
                 signal.label = f"Ch{place}"
         file.write(tmp_path / f"{number}.edf")
     options = rolandic.ScoringOptions(event_map={"T1": "left_hand", "T2": "right_hand"}, cap="C3,Cz,C4")
-    client.promote("any-cap", client.add_model("builtin:left-right", "any-cap").version)
-    results = list(client.results(client.wait(client.submit(tmp_path, "any-cap", options))))
+    client.promote("mixed-caps", client.add_model("builtin:left-right", "mixed-caps").version)
+    results = list(client.results(client.wait(client.submit(tmp_path, "mixed-caps", options))))
 
     assert [len(result.quality.electrodes) for result in results] == [21, 18, 10, 8, 4, 3, 3]
     decoder = rolandic.load("builtin:left-right")

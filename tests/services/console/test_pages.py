@@ -174,9 +174,9 @@ def test_a_model_is_retired_restored_and_deleted_and_its_results_stay_readable(
     client.delete(batch)
 
 
-def test_a_batch_leads_with_its_accuracy_and_what_was_left_out(admin, client, any_cap, recordings):
+def test_a_batch_leads_with_its_accuracy_and_what_was_left_out(admin, client, any_cap, cohort, recordings):
     unsure = ScoringOptions(threshold=0.9)
-    batch, (seen, *others) = scored(client, [recordings[0], *recordings[-2:]], any_cap, unsure)
+    batch, (seen, *others) = scored(client, [min(cohort.glob("*.edf")), *recordings[-2:]], any_cap, unsure)
     trials = [trial for result in others for trial in result.trials]
     right, judged = sum(t.label == t.truth for t in trials), sum(bool(t.label) for t in trials)
     low, high = binomtest(right, judged).proportion_ci(method="wilson")
