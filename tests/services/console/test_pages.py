@@ -192,11 +192,11 @@ def test_a_batch_leads_with_its_accuracy_and_what_was_left_out(admin, client, an
 
 
 def test_calibrating_everyone_starts_a_job_for_those_with_enough_runs(admin, client, ensemble, recordings):
-    client.promote("everyone", client.add_model(ensemble, "everyone").version)
-    scored(client, recordings[-2:], "everyone", subject="one of everyone")
+    client.promote("whole-lab", client.add_model(ensemble, "whole-lab").version)
+    scored(client, recordings[-2:], "whole-lab", subject="one of everyone")
 
     refused, started = (
-        post(admin, "/calibrations", data={"model": "everyone", "min_runs": n}) for n in (3, 2)
+        post(admin, "/calibrations", data={"model": "whole-lab", "min_runs": n}) for n in (3, 2)
     )
 
     assert "Nobody has 3 or more new runs" in refused.text
