@@ -20,7 +20,7 @@ def training_worker(cluster):
 
 def test_schemathesis_finds_no_server_error(cluster, training_worker, client, bundle, recordings, tmp_path):
     """On PostgreSQL, which is stricter than SQLite about text and numbers."""
-    # A model of its own, since the requests may retire or delete it.
+    # A model of its own, since the requests may change its versions.
     client.promote("fuzzed", client.add_model(bundle, "fuzzed").version)
     batch, _ = scored(client, recordings[:2], model="fuzzed", subject="fuzzed")
     # Half of the requests name things that exist, so that they get past the 404.
@@ -35,6 +35,8 @@ def test_schemathesis_finds_no_server_error(cluster, training_worker, client, bu
         *("run", f"{cluster.apis[0]}/openapi.json", "--header", f"Authorization: Bearer {cluster.key}"),
         *("--checks", "not_a_server_error,response_schema_conformance,content_type_conformance"),
         *("--phases", "examples,coverage,fuzzing", "--max-examples", "100" if LONG else "10", "--seed", "0"),
+        # It learns names from answers, and would take away the model that other tests score with.
+        *("--exclude-operation-id", "retire_model"),
         *("--generation-database", "none", "--suppress-health-check", "all", "--request-timeout", "120"),
     ]
 
