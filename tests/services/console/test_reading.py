@@ -82,19 +82,19 @@ def test_a_choice_is_recalled_only_for_the_same_channels_and_when_wanted(
 
 def test_swapped_markers_are_flagged_and_mending_them_counts_no_trial_twice(admin, client, any_cap, unseen):
     swapped = ScoringOptions(event_map={"arrow/L": "right_hand", "arrow/R": "left_hand"}, cap=",".join(CAP))
-    batch, (wrong,) = scored(client, [unseen], any_cap, swapped, subject="swapped")
+    batch, (wrong,) = scored(client, [unseen], any_cap, swapped, subject="swapped-wires")
 
-    for path in (f"/batches/{batch.id}", f"/batches/{batch.id}/files/1", "/subjects/swapped"):
+    for path in (f"/batches/{batch.id}", f"/batches/{batch.id}/files/1", "/subjects/swapped-wires"):
         assert "Left and right may be swapped" in admin.get(path).text, path
-    assert "Swapped?" in admin.get("/subjects?prefix=swapp").text
+    assert "Swapped?" in admin.get("/subjects?prefix=swapped-w").text
 
     form = {"model": any_cap, "replace": "true", **EVENTS, **LISTED}
     followed(client, post(admin, f"/batches/{batch.id}/again", data=form))
 
-    (score,) = client.subject("swapped").scores
+    (score,) = client.subject("swapped-wires").scores
     assert (score.files, score.accuracy) == (1, pytest.approx(1 - wrong.tally.accuracy))
     assert admin.get(f"/batches/{batch.id}").status_code == 404
-    client.delete_subject("swapped")
+    client.delete_subject("swapped-wires")
 
 
 def test_only_the_failed_files_of_a_mixed_batch_are_taken(stack, admin, client, any_cap, recordings, unseen):

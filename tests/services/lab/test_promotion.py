@@ -3,6 +3,7 @@ import pickle
 import threading
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from itertools import groupby
 
 import httpx
@@ -22,9 +23,11 @@ from tests.services.waiting import PATIENCE, eventually
 def is_loaded(stack, name, number):
     with stack.backend.database.read() as session:
         served = served_name(find_version(session, name, number))
-    return (
-        httpx.post(f"{stack.backend.replicas.urls()[0]}/predictions/{served}", timeout=60).status_code != 404
-    )
+    url = f"{stack.backend.replicas.urls()[0]}/predictions/{served}"
+    for _ in range(12):
+        with suppress(httpx.ReadTimeout):  # TorchServe never answers a request that meets an unloading
+            return httpx.post(url, timeout=5).status_code != 404
+    raise AssertionError(f"{served} does not answer")
 
 
 @pytest.fixture(scope="module")
