@@ -1,5 +1,6 @@
 """The recipe: everything between a recording and an estimator's input, described by data."""
 
+import math
 from typing import Literal, Self
 
 import numpy as np
@@ -15,21 +16,23 @@ from rolandic.results import Quality
 from rolandic.schema import Schema
 from rolandic.signal.alignment import ENOUGH_SECONDS, Filters, Head, align, head_of_channels, head_of_sources
 from rolandic.signal.baseline import Baselined
-from rolandic.signal.filters import Band, each_band, filter_bank
+from rolandic.signal.filters import Band, each_band, filter_bank, is_slow
 from rolandic.signal.trials import Continuous, Stretch
 
+MAX_RATE = 2048  # Hz
 MAX_TRIAL_VALUES = 1_500_000  # one trial must fit in a request to TorchServe
 
 
 class Preprocessing(Schema):
     """The part of a recipe that a model chooses. The data set and the view choose the channels."""
 
-    rate: float = Field(default=80, ge=8, le=2048)  # Hz
+    rate: float = Field(default=80, ge=8, le=MAX_RATE)  # Hz
     reference: Literal["average", "none"] = "none"
     bands: tuple[Band, ...] = Field(default=((8, 30),), min_length=1, max_length=32)
     window: tuple[float, float] = (0.5, 3.5)  # seconds from the cue
     # `beamform` finds the source beneath each channel. `sources` reaches fixed sources from any cap.
     alignment: Literal["whiten", "beamform", "sources", "none"] = "none"
+    analytic: bool = False  # rhythms come as pairs of samples, and may then lie above half the rate
     wavelet: str | None = None  # such as db4: the bands come from its discrete transform
     standardisation_seconds: float | None = Field(
         default=None, ge=0.1, le=3600
@@ -41,7 +44,7 @@ class Preprocessing(Schema):
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:
         for low, high in self.bands:
-            if not 0 <= low < high <= self.rate / 2:
+            if not 0 <= low < high <= self.ceiling((low, high)):
                 raise ValueError(f"the band {low:g}-{high:g} Hz must rise and lie below half the rate")
         if not -60 <= self.window[0] <= self.window[1] - 0.1 <= 60:
             raise ValueError("the window must last 0.1 s or more, within a minute of the cue")
@@ -53,6 +56,10 @@ class Preprocessing(Schema):
             if not is_wavelet(self.wavelet):
                 raise ValueError(f"there is no discrete wavelet {self.wavelet!r}; try db4, sym8 or coif3")
         return self
+
+    def ceiling(self, band: Band) -> float:
+        """The highest frequency, in Hz, that such a band can hold."""
+        return (MAX_RATE if self.analytic and not is_slow(band) else self.rate) / 2
 
 
 class Recipe(Preprocessing):
@@ -76,7 +83,16 @@ class Recipe(Preprocessing):
     @property
     def trial_shape(self) -> tuple[int, int, int]:
         """(bands, channels, samples)"""
-        return len(self.bands), len(self.channels), round((self.window[1] - self.window[0]) * self.rate)
+        return len(self.bands), len(self.channels), self.samples_in(self.window[1] - self.window[0])
+
+    @property
+    def grain(self) -> int:
+        """The samples that belong to one instant, and are never parted."""
+        return 2 if self.analytic else 1
+
+    def samples_in(self, seconds: float) -> int:
+        """At least one instant's."""
+        return self.grain * max(round(seconds * self.rate / self.grain), 1)
 
     def apply(self, recording: Recording, like: Continuous | None = None) -> Continuous:
         """Pick, reference, filter, resample, align and standardise. Each segment is filtered alone.
@@ -116,6 +132,7 @@ class Recipe(Preprocessing):
             picked.quality,
             tuple(warnings),
             alignment,
+            self.grain,
         )
         return Baselined.of(continuous, self.baseline_seconds) if self.baseline_seconds else continuous
 
@@ -147,12 +164,12 @@ class Recipe(Preprocessing):
 
     def check_rate(self, rate: float) -> None:
         # A band that reaches the recipe's own limit only means "all there is above its lower edge".
-        needed = max(high if high < self.rate / 2 else low for low, high in self.bands)
+        needed = max(band[1] if band[1] < self.ceiling(band) else band[0] for band in self.bands)
         if rate < max(2 * needed, self.rate / 4):
             raise RolandicError(
                 "rate_too_low",
                 f"The recording's {rate:g} Hz is too slow for this model's bands. "
-                f"Export it at {self.rate:g} Hz or more.",
+                f"Export it at {max(self.rate, 2 * needed):g} Hz or more.",
             )
 
     def _aligned(
@@ -171,7 +188,9 @@ class Recipe(Preprocessing):
         if like and like.alignment is not None:
             return like.alignment, [like.alignment @ self.filter(signal, rate) for signal in segments]
         banks = (
-            self.filter(signal, rate) if self.wavelet else each_band(signal, rate, self.bands, self.rate)
+            self.filter(signal, rate)
+            if self.wavelet
+            else each_band(signal, rate, self.bands, self.rate, analytic=self.analytic)
             for signal in segments
         )
         return align(zip(*banks, strict=True), self.rate, self.bands, self.head(electrodes))
@@ -179,13 +198,30 @@ class Recipe(Preprocessing):
     def filter(self, signal: NDArray[np.float32], rate: float) -> NDArray[np.float32]:
         """(channels, samples) at `rate` -> (bands, channels, samples) at the recipe's rate."""
         if self.wavelet is None:
-            return filter_bank(signal, rate, self.bands, self.rate)
-        from rolandic.signal.wavelets import is_whole_octaves, wavelet_band
+            return filter_bank(signal, rate, self.bands, self.rate, analytic=self.analytic)
+        if not self.analytic:
+            return _wavelet_bank(signal, rate, self.bands, self.rate, self.wavelet)
+        # The wavelet's octaves must reach the highest band.
+        faster = self.rate * 2 ** max(
+            math.ceil(math.log2(2 * max(high for _, high in self.bands) / self.rate)), 0
+        )
+        waves = zip(_wavelet_bank(signal, rate, self.bands, faster, self.wavelet), self.bands, strict=True)
+        whole = ((0, faster),)
+        banks = [
+            filter_bank(one, faster, whole, self.rate, analytic=not is_slow(band)) for one, band in waves
+        ]
+        return np.concatenate([bank[..., : min(one.shape[-1] for one in banks)] for bank in banks])
 
-        # A band that ends inside an octave, as when a view has cut it, gets its edges from the usual filter.
-        wide = tuple((0, rate) if is_whole_octaves(band, self.rate) else band for band in self.bands)
-        resampled = zip(filter_bank(signal, rate, wide, self.rate), self.bands, strict=True)
-        return np.stack([wavelet_band(part, self.rate, band, self.wavelet) for part, band in resampled])
+
+def _wavelet_bank(
+    signal: NDArray[np.float32], rate: float, bands: tuple[Band, ...], new_rate: float, wavelet: str
+) -> NDArray[np.float32]:
+    from rolandic.signal.wavelets import is_whole_octaves, wavelet_band
+
+    # A band that ends inside an octave, as when a view has cut it, gets its edges from the usual filter.
+    wide = tuple((0, rate) if is_whole_octaves(band, new_rate) else band for band in bands)
+    resampled = zip(filter_bank(signal, rate, wide, new_rate), bands, strict=True)
+    return np.stack([wavelet_band(part, new_rate, band, wavelet) for part, band in resampled])
 
 
 def _flat(signal: NDArray[np.float32]) -> NDArray[np.bool_]:

@@ -24,6 +24,7 @@ from rolandic.recordings.cues.classes import Cue
 from rolandic.recordings.recording import Recording
 from rolandic.results import Quality, SkippedTrial
 from rolandic.signal.alignment import PIECE_SECONDS, Filters
+from rolandic.signal.baseline import baseline_samples
 from rolandic.signal.causal import held, with_forecast
 
 LATE_SECONDS = 30.0  # a cue may come this long after its trial has ended
@@ -54,11 +55,10 @@ class Cutter:
         )
         self.health: Health | None = None  # in the latest trial
         self._recipe, self._rate, self._step = recipe, self.electrodes.rate, step
-        # A span is a trial with its baseline, which ends at the cue, or at the trial's start if that is first.
-        self._baseline = (
-            max(round(recipe.baseline_seconds * recipe.rate), 1) if recipe.baseline_seconds else 0
+        # A span is a trial with its baseline.
+        self._baseline, self._lead = baseline_samples(
+            recipe.baseline_seconds or 0, recipe.window[0], recipe.rate, recipe.grain
         )
-        self._lead = self._baseline and self._baseline + round(max(recipe.window[0], 0) * recipe.rate)
         self._span = self._lead + recipe.trial_shape[2]
         self.span_seconds = self._span / recipe.rate
         self._length = max(round(self.span_seconds * self._rate), 2)  # of a span, at the amplifier's rate
@@ -184,7 +184,7 @@ class Cutter:
         """-> (bands, electrodes, samples) at the recipe's rate, ending where `raw` does."""
         scaled = np.clip((raw - raw[:, -1:]) * health.scale[:, None], -_LARGEST_UV, _LARGEST_UV)
         filtered = self._recipe.filter(with_forecast(scaled, self._rate), self._rate)
-        filtered = filtered[..., : max(round(raw.shape[1] * self._recipe.rate / self._rate), 1)]
+        filtered = filtered[..., : self._recipe.samples_in(raw.shape[1] / self._rate)]
         short = self._span - filtered.shape[-1]  # by a rounding, for a trial at the very start
         return np.pad(filtered, ((0, 0), (0, 0), (short, 0)), "edge") if short > 0 else filtered
 
@@ -199,7 +199,7 @@ class Cutter:
         filtered = np.zeros((0, 0, 1), np.float32)
         if self._recipe.alignment != "none":
             filtered = self._filtered(self._read(tape, tape.count, BLOCK_SECONDS), health)
-            filtered = filtered[..., -round(length * self._recipe.rate / self._rate) :]
+            filtered = filtered[..., -self._recipe.samples_in(length / self._rate) :]
         self._memory.add(Block.of(tape.end, health, filtered, self._recipe.rate))
 
     def _align_ahead(self) -> None:

@@ -11,7 +11,6 @@ import hashlib
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from statistics import mode
 from typing import Any
 
@@ -40,7 +39,8 @@ OPENING = (0.0, 4.0, 8.0, 12.0)  # seconds; these windows join two fingerprints 
 CHANNELS = ("C3", "C4", "Cz", "CP3", "FC3", "C5", "C1", "FC5", "CP5", "FC1", "CP1")
 FEW_WINDOWS = 8
 
-_SIEVE_BITS = 16  # of the key; a table of them stays in the cache
+_SIEVE_BITS = 17  # a table of so many stays in the cache
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # for Fibonacci hashing
 _TAG = "2:"  # a fingerprint without it is of the first format
 _WINDOW = np.uint64((1 << WINDOW_BITS) - 1)
 _AFTER_KEY = np.uint64((1 << 64 - KEY_BITS) - 1)
@@ -72,7 +72,7 @@ class _Table:
 
     def shared_windows(self, searched: Patterns) -> Counter[int]:
         # Sorting is most of a search's cost, and few patterns have the key of a known one.
-        hits, _ = _near(self._patterns, np.sort(searched[self._has_key[_keys(searched)]]))
+        _, hits = _near(np.sort(searched[self._has_key.take(_keys(searched))]), self._patterns)
         return _shared_windows(self._owners[hits], self._patterns[hits])
 
 
@@ -90,22 +90,25 @@ class Fingerprints:
         if not len(self._patterns):
             return found
         searched = _all_patterns(*_read(recording, CHANNELS, 2))
-        shared = self._known.shared_windows(searched)
-        if max(shared.values(), default=0) < FEWEST_WINDOWS:
+        shared = {
+            n: count for n, count in self._known.shared_windows(searched).items() if count >= FEWEST_WINDOWS
+        }
+        if not shared:
             return found
         # A narrow rhythm makes patterns alike, and then as many are found upside down or backwards.
-        lucky = self._decoys.shared_windows(searched)
+        lucky = self._decoys(list(shared)).shared_windows(searched)
         luck = (
             np.bincount(np.array(list(lucky.elements()), np.intp) // 3, minlength=self._owners.max() + 1) / 3
         )
         expected = np.bincount(self._owners) * len(searched) * CHANCE + luck
         return found | {n for n, count in shared.items() if _beyond_chance(count, expected[n])}
 
-    @cached_property
-    def _decoys(self) -> _Table:
+    def _decoys(self, recordings: Sequence[int]) -> _Table:
         """Each of a recording's three kinds has an owner of its own."""
-        patterns = np.concatenate(_reversals(self._patterns))
-        owners, order = np.concatenate([3 * self._owners + kind for kind in range(3)]), np.argsort(patterns)
+        theirs = np.isin(self._owners, recordings)
+        patterns = np.concatenate(_reversals(self._patterns[theirs]))
+        owners = np.concatenate([3 * self._owners[theirs] + kind for kind in range(3)])
+        order = np.argsort(patterns)
         return _Table(patterns[order], owners[order])
 
 
@@ -120,7 +123,11 @@ def repeats(fingerprints: Sequence[str]) -> list[tuple[int, int]]:
 
 
 def _keys(patterns: Patterns) -> NDArray[np.intp]:
-    return (patterns >> np.uint64(64 - _SIEVE_BITS)).view(np.intp)
+    """A hash of each one's key. Its first bits would not do, as neighbouring bits are mostly equal."""
+    keys = patterns & ~_AFTER_KEY
+    keys *= _GOLDEN
+    keys >>= np.uint64(64 - _SIEVE_BITS)
+    return keys.view(np.intp)
 
 
 def _read(recording: Recording, preferred: Sequence[str], most: int) -> tuple[Trace, float]:

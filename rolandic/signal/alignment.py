@@ -16,7 +16,8 @@ from rolandic.signal.filters import Band, is_slow
 
 ENOUGH_SECONDS = 30  # below this, the mean covariance is too close to the trials' own
 PIECE_SECONDS = 1.0
-_VALUES_AT_ONCE = 1 << 18  # bounds memory, and the rounding error of a float32 sum
+# BLAS has a faster routine for small matrices. Short sums also bound the rounding error of float32.
+_PRODUCTS_AT_ONCE, _FEWEST_SAMPLES = 500_000, 512
 ENVELOPE_SECONDS = 0.25
 
 # Diagonal loading, as a share of the mean eigenvalue.
@@ -123,19 +124,20 @@ def _power(covariance: NDArray[np.float64], exponent: float, load: float) -> NDA
 def mean_covariance(segments: Sequence[Signals], rate: float) -> NDArray[np.float64]:
     """The mean over short pieces. Loud pieces are turned down, so that one artefact cannot take it over."""
     pieces = _pieces(segments, PIECE_SECONDS * rate)
-    powers = [np.einsum("cps,cps->p", piece, piece) for piece in pieces]
+    flat = [piece.reshape(len(piece), -1) for piece in pieces]
+    count, length = len(segments[0]), pieces[0].shape[-1]
+    powers = [
+        np.einsum("cs,cs->s", one, one).reshape(-1, length) @ np.ones(length, np.float32) for one in flat
+    ]
     ranked = np.sort(np.concatenate(powers))
     live = ranked[_live(ranked)]
     floor, ceiling = live[0], live[len(live) // 2] + live[(len(live) - 1) // 2]  # twice the median
-    count, length = len(segments[0]), pieces[0].shape[-1]
-    total, at_once = np.zeros((count, count)), max(_VALUES_AT_ONCE // (count * max(count, length)), 1)
-    for piece, own in zip(pieces, powers, strict=True):
+    total, at_once = np.zeros((count, count)), max(_PRODUCTS_AT_ONCE // count**2, _FEWEST_SAMPLES)
+    for signal, own in zip(flat, powers, strict=True):
         weights = np.where(own >= floor, np.minimum(1, ceiling / np.maximum(own, 1e-20)), np.float32(0))
-        for first in range(0, len(own), at_once):
-            part = piece[:, first : first + at_once]
-            # Piece by piece, BLAS takes its routine for small matrices, which is twice as fast as one product.
-            weighted = part * weights[first : first + at_once, None]
-            total += (part.transpose(1, 0, 2) @ weighted.transpose(1, 2, 0)).sum(axis=0)
+        weights = weights.repeat(length)
+        for part in (slice(first, first + at_once) for first in range(0, len(weights), at_once)):
+            total += signal[:, part] @ (signal[:, part] * weights[part]).T
     return np.asarray(total / (len(live) * length))
 
 
@@ -143,7 +145,10 @@ def _envelope(segments: Sequence[Signals], rate: float) -> NDArray[np.float32]:
     """(sources, pieces): the power in short pieces."""
     pieces = _pieces(segments, ENVELOPE_SECONDS * rate)
     mean = np.full(pieces[0].shape[-1], 1 / pieces[0].shape[-1], np.float32)
-    return np.concatenate([np.square(piece) @ mean for piece in pieces], axis=-1)
+    return np.concatenate(
+        [(np.square(piece).reshape(-1, len(mean)) @ mean).reshape(piece.shape[:2]) for piece in pieces],
+        axis=-1,
+    )
 
 
 def _typical_amplitudes(envelopes: NDArray[np.float32], bands: Sequence[Band]) -> NDArray[np.float32]:

@@ -11,6 +11,17 @@ from rolandic.recordings.cues.classes import Cue
 from rolandic.signal.trials import Continuous
 
 
+def baseline_samples(seconds: float, offset: float, rate: float, grain: int) -> tuple[int, int]:
+    """A baseline's length, and the count from its start to that of a trial `offset` seconds after its cue.
+
+    It ends at the cue, or at the trial's start where that comes first.
+    """
+    if not seconds:
+        return 0, 0
+    length = max(round(seconds * rate / grain), 1)
+    return grain * length, grain * (length + round(max(offset, 0) * rate / grain))
+
+
 @dataclass(frozen=True)
 class Baselined(Continuous):
     """`offset` and `samples` take in the baseline too, so that a cue without one is skipped like any other."""
@@ -20,9 +31,7 @@ class Baselined(Continuous):
 
     @classmethod
     def of(cls, plain: Continuous, seconds: float) -> Self:
-        """The baseline ends at the cue, or at the trial's start where that comes first."""
-        baseline = max(round(seconds * plain.rate), 1)
-        lead = baseline + round(max(plain.offset, 0) * plain.rate)
+        baseline, lead = baseline_samples(seconds, plain.offset, plain.rate, plain.grain)
         span = replace(plain, offset=plain.offset - lead / plain.rate, samples=plain.samples + lead)
         return cls(**vars(span), baseline=baseline, lead=lead)
 

@@ -1,5 +1,6 @@
 """Cutting trials out of a filtered recording. No trial spans a gap."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -31,6 +32,7 @@ class Continuous:
     quality: Quality
     warnings: tuple[str, ...]
     alignment: NDArray[np.float32] | None  # the filters that were applied: (bands, channels, electrodes)
+    grain: int  # samples to an instant; a trial starts at an instant's first
 
     def usable(self, cues: Sequence[Cue]) -> tuple[list[Cue], list[SkippedTrial]]:
         """The cues that have a whole trial, and the reason for each of the others."""
@@ -61,7 +63,7 @@ class Continuous:
         index = bisect_right(self.stretches, start + 0.5 / self.rate, key=lambda stretch: stretch.start)
         stretch = self.stretches[max(index - 1, 0)]
         # Cues often fall half-way between two samples, where a rounding error must not pick the side.
-        return stretch, int(np.floor((start - stretch.start) * self.rate + 0.499))
+        return stretch, self.grain * math.floor((start - stretch.start) * self.rate / self.grain + 0.499)
 
     def _obstacle(self, cue: Cue) -> str | None:
         if cue.rejected:
@@ -75,6 +77,6 @@ class Continuous:
             if stretch is self.stretches[-1]:
                 return "the recording ends before the trial does"
             return "the trial runs into a gap in the recording"
-        if stretch.flat[first : first + self.samples].mean() > 0.5:
+        if 2 * np.count_nonzero(stretch.flat[first : first + self.samples]) > self.samples:
             return "the signal is flat for most of the trial"
         return None

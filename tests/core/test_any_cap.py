@@ -35,9 +35,14 @@ def decoder():
 
 
 @pytest.fixture(scope="module")
-def run(shared):
+def runs(shared):
     """Real movement, which no decoder was fitted to, by someone whose rhythms are plain."""
-    return read(shared / "eegmmidb-executed/S007/S007R03.edf")
+    return [read(shared / f"eegmmidb-executed/S007/S007R{number:02}.edf") for number in (3, 7, 11)]
+
+
+@pytest.fixture(scope="module")
+def run(runs):
+    return runs[0]
 
 
 def on_cap(run, names):
@@ -58,12 +63,13 @@ def numbered(run, label="Ch{}".format):
 
 
 @pytest.mark.parametrize("cap", CAPS)
-def test_each_cap_is_decoded_from_its_own_electrodes(decoder, run, cap):
-    cut = on_cap(run, CAPS[cap])
-    result = score(decoder, cut)
-    assert result.tally.accuracy > 0.75
-    assert {"C3", "C4"} <= set(result.quality.electrodes) <= set(cut.labels)
-    assert (result.quality.interpolated, result.warnings) == ([], [])
+def test_each_cap_is_decoded_from_its_own_electrodes(decoder, runs, cap):
+    cuts = [on_cap(run, CAPS[cap]) for run in runs]
+    results = [score(decoder, cut) for cut in cuts]
+    assert np.mean([result.tally.accuracy for result in results]) > 0.75
+    for cut, result in zip(cuts, results, strict=True):
+        assert {"C3", "C4"} <= set(result.quality.electrodes) <= set(cut.labels)
+        assert (result.quality.interpolated, result.warnings) == ([], [])
 
 
 @pytest.mark.parametrize("cap", CAPS)

@@ -83,3 +83,32 @@ def test_baseline_correction_subtracts_the_mean_before_the_cue(recording, window
 def test_a_cue_with_no_room_for_its_baseline_is_skipped(recording):
     kept, skipped = recipe(baseline_seconds=0.2).apply(recording).usable([Cue(0.1, 4.0, None)])
     assert (kept, [trial.reason for trial in skipped]) == ([], ["the trial starts before the recording"])
+
+
+@pytest.mark.parametrize("baseline", [None, 0.2])
+def test_a_trial_never_parts_an_analytic_pair(recording, baseline):
+    paired = recipe(rate=24, bands=[(10, 14)], analytic=True, window=(0.3, 2.35), baseline_seconds=baseline)
+    cues = [Cue(10 + 0.013 * step, 4.0, None) for step in range(12)]
+    continuous = paired.apply(recording)
+    firsts = continuous.stretches[0].signal[0, 0, ::2]
+    for trial in continuous.cut(cues)[:, 0, 0]:
+        steps = np.lib.stride_tricks.sliding_window_view(np.diff(firsts), 24)
+        assert np.abs(steps - np.diff(trial[::2])).max(axis=1).min() < 1e-3
+
+
+@pytest.mark.parametrize("wavelet", [None, "db4"])
+def test_analytic_bands_keep_their_power(recording, wavelet):
+    bands = [(0.5, 6), (10, 14), (12, 24)]
+    plain, paired = (
+        recipe(bands=bands, wavelet=wavelet, **changes).apply(recording).stretches[0].signal.std(axis=-1)
+        for changes in ({"rate": 48}, {"rate": 24, "analytic": True})
+    )
+    np.testing.assert_allclose(paired, plain, rtol=0.05)
+
+
+def test_only_an_analytic_rhythm_may_lie_above_half_the_rate():
+    for changes in ({"bands": [(8, 30)]}, {"bands": [(1, 8)], "analytic": True}):
+        with pytest.raises(RolandicError, match="below half the rate"):
+            recipe(rate=12, **changes)
+    with pytest.raises(RolandicError, match="Export it at 60 Hz or more"):
+        recipe(rate=24, bands=[(8, 30)], analytic=True).check_rate(50)

@@ -32,6 +32,8 @@ _JUDGED_BYTES = 2**16
 
 def decode_texts(raws: Sequence[bytes], options: ReadOptions, what: str) -> tuple[list[str], list[str]]:
     """Texts that one program wrote, and a warning where their encoding was guessed. `what` names them."""
+    if all(map(bytes.isascii, raws)):
+        return [raw.decode() for raw in raws], []
     foreign = [raw for raw in dict.fromkeys(raws) if not _is_utf8(raw)]
     if not foreign:
         return [raw.decode("utf-8-sig") for raw in raws], []

@@ -11,14 +11,15 @@ from rolandic.recordings.files.names import path_parts
 from rolandic.recordings.files.source import Source
 
 
-def is_file(path: Path) -> bool:
+def is_file(path: Path | str) -> bool:
     """Unlike Path.is_file, false for a name that the system refuses."""
     return os.path.isfile(path)  # noqa: PTH113
 
 
 def existing_beside(path: Path, names: Sequence[str]) -> list[Path]:
     """Each file once, though a file system that ignores case finds it under several names."""
-    found = [file for name in names if is_file(file := path.parent / name)]
+    folder = path.parent
+    found = [folder / name for name in names if is_file(f"{folder}/{name}")]
     return [file for at, file in enumerate(found) if not any(map(file.samefile, found[:at]))]
 
 

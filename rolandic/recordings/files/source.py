@@ -19,6 +19,8 @@ DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 GZIP_MAGIC = b"\x1f\x8b"
 ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
 
+Opened = io.FileIO | io.BytesIO
+
 
 class Scratch:
     """A private folder, made when it is first needed, that lasts as long as this object."""
@@ -47,6 +49,10 @@ class Source:
 
     def open(self) -> io.BufferedReader | io.BytesIO:
         return self.content.open("rb") if isinstance(self.content, Path) else io.BytesIO(self.content)
+
+    def open_unbuffered(self) -> Opened:
+        """For reads that are far apart."""
+        return io.FileIO(self.content) if isinstance(self.content, Path) else io.BytesIO(self.content)
 
     def read(self, offset: int, count: int) -> bytes:
         with self.open() as file:

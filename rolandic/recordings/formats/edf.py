@@ -78,7 +78,7 @@ def read_edf(source: Source, options: ReadOptions) -> Recording:
     elif variant == "+D":
         warnings.append("The file is marked as having gaps but does not say where; it is read as continuous.")
 
-    signals = [Signal(labels[i], None, "eeg", columns[i].samples / duration, units[i]) for i in data]
+    signals = [_signal(labels[i], columns[i].samples / duration, units[i]) for i in data]
     return Recording(
         name="",
         subject=None,
@@ -90,6 +90,11 @@ def read_edf(source: Source, options: ReadOptions) -> Recording:
         read=lambda indices: records.microvolts([columns[data[index]] for index in indices]),
         stored=lambda index: records.stored(columns[data[index]]),
     )
+
+
+@lru_cache(maxsize=1024)  # naming is then looked up by identity, and not compared field by field
+def _signal(label: str, rate: float, unit: str) -> Signal:
+    return Signal(label, None, "eeg", rate, unit)
 
 
 @lru_cache(maxsize=1024)

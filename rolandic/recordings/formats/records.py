@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.files.source import Source
+from rolandic.recordings.files.source import Opened, Source
 from rolandic.recordings.recording import Stored
 
-_BLOCK_BYTES = 2**19  # stays in the processor's cache
-_SEEK_BYTES = 2**12  # skipping less than this costs more than reading it
+_BLOCK_BYTES = 2**20  # stays in the processor's cache
+_SEEK_BYTES = 2**13  # skipping less than this costs more than reading it
 
 
 @dataclass(frozen=True)
@@ -106,36 +106,40 @@ class Records:
 
     def texts(self, column: Column) -> Iterator[bytes]:
         """A column's bytes in each record."""
-        length = column.end - column.offset
-        if self.size - length < _SEEK_BYTES:
-            for _, (part,) in self._blocks([column]):
-                yield from (row.tobytes() for row in part)
-            return
-        with self.source.open() as file:
-            for record in range(self.count):
-                file.seek(self.start + record * self.size + column.offset)
-                yield file.read(length)
+        for _, (part,) in self._blocks([column]):
+            yield from map(np.ndarray.tobytes, part)
 
     def _blocks(self, columns: Sequence[Column]) -> Iterator[tuple[int, list[NDArray[np.uint8]]]]:
         """A block's first record, and each column's (records, bytes), which the next block overwrites."""
-        with self.source.open() as file:
-
-            def fill(buffer: NDArray[np.uint8], record: int, offset: int = 0) -> NDArray[np.uint8]:
-                file.seek(self.start + record * self.size + offset)
-                if file.readinto(buffer.reshape(-1).data) != buffer.size:
-                    raise RolandicError("unreadable_file", "it changed while it was being read; try again")
-                return buffer
-
-            step = _BLOCK_BYTES // self.size
+        spans = [(column.offset, column.end) for column in columns]
+        first, last = min(spans)[0], max(end for _, end in spans)
+        if self.size - (last - first) < _SEEK_BYTES:
+            first, last = 0, self.size
+        step = _BLOCK_BYTES // max(last - first, 1)
+        with self.source.open_unbuffered() as file:
             if step == 0:  # one record may be the whole file
-                parts = [np.empty((1, column.end - column.offset), np.uint8) for column in columns]
+                parts = [np.empty((1, end - start), np.uint8) for start, end in spans]
                 for record in range(self.count):
-                    yield record, [fill(p, record, c.offset) for p, c in zip(parts, columns, strict=True)]
+                    places = zip(parts, spans, strict=True)
+                    yield record, [self._fill(file, part, record, start) for part, (start, _) in places]
                 return
-            buffer = np.empty((min(step, self.count), self.size), np.uint8)
+            buffer = np.empty((min(step, self.count), last - first), np.uint8)
             for record in range(0, self.count, step):
-                block = fill(buffer[: self.count - record], record)
-                yield record, [block[:, column.offset : column.end] for column in columns]
+                block = self._fill(file, buffer[: self.count - record], record, first)
+                yield record, [block[:, start - first : end - first] for start, end in spans]
+
+    def _fill(self, file: Opened, block: NDArray[np.uint8], record: int, offset: int) -> NDArray[np.uint8]:
+        """(records, bytes), from `offset` in each record."""
+        view, place = block.reshape(-1).data, self.start + record * self.size + offset
+        length = len(view) if block.shape[1] == self.size else block.shape[1]  # whole records need one read
+        for number in range(len(view) // max(length, 1)):
+            file.seek(place + number * self.size)
+            wanted = view[number * length : (number + 1) * length]
+            while (count := file.readinto(wanted)) != len(wanted):  # a network's disk may give a part
+                if not count:
+                    raise RolandicError("unreadable_file", "it changed while it was being read; try again")
+                wanted = wanted[count:]
+        return block
 
 
 def _values(part: NDArray[np.uint8], column: Column) -> NDArray[np.number]:

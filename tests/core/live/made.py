@@ -25,6 +25,7 @@ RECIPES = {
         "whiten": {"alignment": "whiten", "reference": "average"},
         "beamform": _RHYTHMS | {"alignment": "beamform", "reference": "average"},
         "sources": _RHYTHMS | {"alignment": "sources"},
+        "analytic": _RHYTHMS | {"alignment": "sources", "rate": 24, "analytic": True},
         "wavelets": {"rate": 64, "wavelet": "db4", "bands": ((16, 32),), "alignment": "whiten"},
         "standardised": _RHYTHMS | {"standardisation_seconds": 4},
         "baseline": {"bands": ((1, 40),), "window": (0, 3.5), "baseline_seconds": 0.2},

@@ -50,11 +50,49 @@ def test_a_tone_keeps_its_phase_and_gets_the_bands_gain_at_any_rate(rate, freque
     np.testing.assert_allclose(filtered[240:-240], expected[240:-240], atol=0.01)
 
 
-def test_blocks_leave_no_seam(monkeypatch):
+@settings(max_examples=40)
+@given(
+    rate=st.sampled_from([64, 100, 128, 160, 250, 499.5, 2048]),
+    frequency=st.floats(5, 30),
+    seconds=st.floats(12, 20),
+    new_rate=st.sampled_from([16, 24, 25, 128]),
+)
+def test_an_analytic_tone_is_its_cosine_and_sine_at_each_instant(rate, frequency, seconds, new_rate):
+    tone = np.cos(2 * np.pi * frequency * np.arange(int(seconds * rate)) / rate) + 300
+    bands = (8, 30), (18, 26)
+    filtered = filter_bank(tone[None].astype(np.float32), rate, bands, new_rate, analytic=True)[:, 0]
+    assert abs(filtered.shape[1] - seconds * new_rate) <= 2
+    turning = np.exp(2j * np.pi * frequency * np.arange(filtered.shape[1] // 2) / (new_rate / 2))
+    expected = [butterworth_gain(np.array(frequency), band) * turning for band in bands]
+    inside = slice(3 * new_rate // 2, -3 * new_rate // 2)
+    np.testing.assert_allclose(
+        filtered.view(np.complex64)[:, inside], np.array(expected)[:, inside], atol=0.01
+    )
+
+
+def test_analytic_rhythms_are_scipys_hilbert_transform_and_slow_waves_stay_plain():
+    signals, bands = noise(2, 240 * 40), ((0.5, 8), (10, 14), (14, 20), (24, 30))
+    slow, *rhythms = filter_bank(signals, 240, bands, 24, analytic=True)
+    expected = signal.hilbert(filter_bank(signals, 240, bands, 240)[1:3])[..., ::20]
+    found = np.array(rhythms[:2]).view(np.complex64)
+    np.testing.assert_allclose(found[..., 36:-36], expected[..., 36:-36], atol=0.01 * expected.std())
+    np.testing.assert_allclose(slow, filter_bank(signals, 240, bands[:1], 24)[0], atol=1e-5)
+
+
+@pytest.mark.parametrize("mains", [50, 60])
+def test_hum_does_not_wrap_round_into_an_analytic_band(mains):
+    hum = 1000 * np.sin(2 * np.pi * mains * np.arange(5000, dtype=np.float64) / 250)
+    filtered = filter_bank(hum[None].astype(np.float32), 250, ((8, 30),), 24, analytic=True)
+    assert np.abs(filtered[..., 72:-72]).max() < 0.05
+
+
+@pytest.mark.parametrize(("new_rate", "analytic"), [(64, False), (24, True)])
+def test_blocks_leave_no_seam(monkeypatch, new_rate, analytic):
     signals, bands = noise(2, 250 * 60), ((8, 11), (8, 30))
-    whole = filter_bank(signals, 250, bands, 64)
+    whole = filter_bank(signals, 250, bands, new_rate, analytic=analytic)
     monkeypatch.setattr(filters, "BLOCK_SECONDS", 7)
-    np.testing.assert_allclose(filter_bank(signals, 250, bands, 64), whole, atol=2e-3 * whole.std())
+    in_blocks = filter_bank(signals, 250, bands, new_rate, analytic=analytic)
+    np.testing.assert_allclose(in_blocks, whole, atol=2e-3 * whole.std())
 
 
 def test_whitening_is_pyriemanns_inverse_root():

@@ -107,4 +107,6 @@ def _without_slow_waves(recipe: Recipe) -> Recipe | None:
         return None
     if all(low >= MOTOR_BAND[0] for low, _ in recipe.bands):
         return recipe
-    return recipe.model_copy(update={"bands": clip_bands(recipe.bands, (MOTOR_BAND[0], recipe.rate / 2))})
+    return recipe.model_copy(
+        update={"bands": clip_bands(recipe.bands, (MOTOR_BAND[0], recipe.ceiling(MOTOR_BAND)))}
+    )

@@ -12,6 +12,7 @@ from scipy import fft
 
 from rolandic.card import ScalpMap
 from rolandic.models.estimator import CHUNK, Estimator
+from rolandic.recipe import Recipe
 from rolandic.signal.filters import Band
 from rolandic_training.trials import Trials
 
@@ -48,9 +49,19 @@ def _response(
     estimator: Estimator, signals: NDArray[np.float32], changes: NDArray[np.float32], band: Band, label: int
 ) -> NDArray[np.float64]:
     """The change in the class's log-odds, as a central difference: (trials,)."""
-    samples = signals.shape[-1]
-    frequencies = fft.rfftfreq(samples, 1 / estimator.network.recipe.rate)
-    rhythm = fft.irfft(fft.rfft(signals) * ((band[0] <= frequencies) & (frequencies < band[1])), samples)
-    step = changes[:, None, :, None] * rhythm
+    step = changes[:, None, :, None] * _rhythm(signals, estimator.network.recipe, band)
     more, less = (estimator(torch.from_numpy(signals + sign * step))[:, label].double() for sign in (1, -1))
     return ((more.logit(1e-7) - less.logit(1e-7)) / 2).numpy()  # type: ignore[no-any-return]
+
+
+def _rhythm(signals: NDArray[np.float32], recipe: Recipe, band: Band) -> NDArray[np.float32]:
+    """The part of (trials, bands, channels, samples) that lies in `band`."""
+    if recipe.analytic:  # its samples do not tell frequencies apart, so each band counts by its share
+        lows, highs = np.array(recipe.bands, np.float32).T
+        shares = (highs.clip(*band) - lows.clip(*band)) / (highs - lows)
+        return np.asarray(signals * shares[:, None, None])
+    samples = signals.shape[-1]
+    frequencies = fft.rfftfreq(samples, 1 / recipe.rate)
+    return np.asarray(
+        fft.irfft(fft.rfft(signals) * ((band[0] <= frequencies) & (frequencies < band[1])), samples)
+    )

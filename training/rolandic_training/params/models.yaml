@@ -3,7 +3,8 @@ models:
   ensemble:
     architecture: ensemble
     preprocessing:
-      rate: 64
+      rate: 24
+      analytic: true
       reference: average
       bands: [[0.1, 8], [8, 11], [10, 14], [14, 20], [18, 26], [24, 30], [8, 30]]
       window: [0, 4]
