@@ -1,5 +1,7 @@
 """What the parts share: the files, the models and the peer."""
 
+import os
+import shutil
 import time
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -13,6 +15,7 @@ from rolandic_training.commands import train
 from rolandic_training.params.settings import with_overrides
 
 Row = tuple[str, str, str, str]  # the work, our figure, the peer's, and the ratio
+ROUNDS = 5
 
 
 class Bench:
@@ -36,18 +39,35 @@ class Bench:
         self.script.predict(self.files[0])
         return float(np.median([seconds(lambda file=file: self.script.predict(file)) for file in self.files]))
 
+    def beside_script(self, work: Callable[[], float]) -> tuple[float, float, str]:
+        """`work` gives its seconds for one file. It takes turns with the script, so that both meet the same drift.
+
+        Gives our seconds and the script's in the round with the median ratio, and the ratio in words.
+        """
+        ours, script = [], [self.script_seconds()]
+        for _ in range(ROUNDS):
+            ours.append(work())
+            script.append(self.script_seconds())
+        theirs = np.convolve(script, [0.5, 0.5], "valid")
+        ratios = theirs / ours
+        middle = np.argsort(ratios)[ROUNDS // 2]
+        words = f"{ratios[middle]:.1f} times as fast ({ratios.min():.1f}-{ratios.max():.1f})"
+        return ours[middle], float(theirs[middle]), words
+
     def distinct(self, count: int) -> list[Path]:
-        """Copies that differ from each other and from all earlier ones, so that no cache can serve them."""
+        """Copies that differ from each other and from all earlier ones, which they replace. No cache can serve them."""
         folder = self.scratch / "copies"
-        folder.mkdir(exist_ok=True)
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir()
         copies = []
         for number in range(count):
             source = self.files[number % len(self.files)]
             content, self._made = bytearray(source.read_bytes()), self._made + 1
             content[8:88] = f"copy{self._made}".ljust(80).encode()  # the header's patient field
             copies.append(folder / f"{number:04}" / source.name)
-            copies[-1].parent.mkdir(exist_ok=True)
+            copies[-1].parent.mkdir()
             copies[-1].write_bytes(content)
+        os.sync()  # or the disk would still be writing them while they are timed
         return copies
 
 

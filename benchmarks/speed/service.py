@@ -29,7 +29,6 @@ def rows(bench: Bench) -> Iterator[Row]:
         small, _ = _batch(bench, client, "tangent", FILES // 10)
         before = _scoring_memory(stack)
         large, scoring = _batch(bench, client, "tangent", FILES)
-        yield _throughput(bench, "tangent", large)
         yield (
             "A batch ten times the size",
             f"{large:.1f} s",
@@ -45,7 +44,8 @@ def rows(bench: Bench) -> Iterator[Row]:
         )
         client.promote("ensemble", client.add_model(bench.bundle("ensemble"), "ensemble").version)
         _batch(bench, client, "ensemble", 32)
-        yield _throughput(bench, "ensemble", _batch(bench, client, "ensemble", FILES)[0])
+        yield _throughput(bench, client, "ensemble")
+        yield _throughput(bench, client, "tangent")
     with _serving(bench, "one", workers=1) as (_, client, _):
         _batch(bench, client, "tangent", 32)
         _, alone = _batch(bench, client, "tangent", FILES)
@@ -83,10 +83,10 @@ def _batch(bench: Bench, client: rolandic.Client, model: str, count: int) -> tup
     return ended - started, ended - uploaded
 
 
-def _throughput(bench: Bench, model: str, duration: float) -> Row:
-    ours, theirs = FILES / duration, 1 / bench.script_seconds()
+def _throughput(bench: Bench, client: rolandic.Client, model: str) -> Row:
+    ours, theirs, ratio = bench.beside_script(lambda: _batch(bench, client, model, FILES)[0] / FILES)
     work = f"A batch of {FILES} files, `{model}`"
-    return work, f"{ours:.0f} files/s", f"script: {theirs:.0f} files/s", f"{ours / theirs:.1f} times as fast"
+    return work, f"{1 / ours:.0f} files/s", f"script: {1 / theirs:.0f} files/s", ratio
 
 
 def _immediate(bench: Bench, client: rolandic.Client) -> Row:
