@@ -16,8 +16,7 @@ from rolandic.signal.filters import Band, is_slow
 
 ENOUGH_SECONDS = 30  # below this, the mean covariance is too close to the trials' own
 PIECE_SECONDS = 1.0
-# BLAS has a faster routine for small matrices. Short sums also bound the rounding error of float32.
-_PRODUCTS_AT_ONCE, _FEWEST_SAMPLES = 500_000, 512
+_SAMPLES_AT_ONCE = 4096  # short sums stay in the cache, and bound the rounding error of float32
 ENVELOPE_SECONDS = 0.25
 
 # Diagonal loading, as a share of the mean eigenvalue.
@@ -132,12 +131,13 @@ def mean_covariance(segments: Sequence[Signals], rate: float) -> NDArray[np.floa
     ranked = np.sort(np.concatenate(powers))
     live = ranked[_live(ranked)]
     floor, ceiling = live[0], live[len(live) // 2] + live[(len(live) - 1) // 2]  # twice the median
-    total, at_once = np.zeros((count, count)), max(_PRODUCTS_AT_ONCE // count**2, _FEWEST_SAMPLES)
+    total = np.zeros((count, count))
     for signal, own in zip(flat, powers, strict=True):
         weights = np.where(own >= floor, np.minimum(1, ceiling / np.maximum(own, 1e-20)), np.float32(0))
-        weights = weights.repeat(length)
-        for part in (slice(first, first + at_once) for first in range(0, len(weights), at_once)):
-            total += signal[:, part] @ (signal[:, part] * weights[part]).T
+        gains = np.sqrt(weights).repeat(length)
+        for first in range(0, len(gains), _SAMPLES_AT_ONCE):
+            part = signal[:, first : first + _SAMPLES_AT_ONCE] * gains[first : first + _SAMPLES_AT_ONCE]
+            total += part @ part.T  # BLAS then works out only one triangle
     return np.asarray(total / (len(live) * length))
 
 

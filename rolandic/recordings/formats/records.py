@@ -132,9 +132,9 @@ class Records:
         """(records, bytes), from `offset` in each record."""
         view, place = block.reshape(-1).data, self.start + record * self.size + offset
         length = len(view) if block.shape[1] == self.size else block.shape[1]  # whole records need one read
-        for number in range(len(view) // max(length, 1)):
-            file.seek(place + number * self.size)
-            wanted = view[number * length : (number + 1) * length]
+        for at in range(0, len(view), length or 1):
+            file.seek(place)
+            wanted, place = view[at : at + length], place + self.size
             while (count := file.readinto(wanted)) != len(wanted):  # a network's disk may give a part
                 if not count:
                     raise RolandicError("unreadable_file", "it changed while it was being read; try again")

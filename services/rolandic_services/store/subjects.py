@@ -20,9 +20,12 @@ def list_subjects(
     query = select(SubjectDayRow.subject).distinct().where(SubjectDayRow.subject > (window.cursor or ""))
     if model:
         query = query.join(VersionRow).where(VersionRow.name == model)
+    query = query.order_by(SubjectDayRow.subject)
     if prefix:
-        query = query.where(SubjectDayRow.subject.istartswith(prefix, autoescape=True))
-    names = session.scalars(query.order_by(SubjectDayRow.subject).limit(window.limit + 1)).all()
+        # The offset keeps PostgreSQL from matching each of a subject's days, which takes twice as long.
+        (name,) = query.offset(0).subquery().c
+        query = select(name).where(name.istartswith(prefix, autoescape=True)).order_by(name)
+    names = session.scalars(query.limit(window.limit + 1)).all()
     cursor = names[window.limit - 1] if len(names) > window.limit else None
     return Page(items=_subjects(session, names[: window.limit], model), next_cursor=cursor)
 
