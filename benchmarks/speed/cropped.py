@@ -14,7 +14,11 @@ from rolandic.models.layers.cropped_cnn import CroppedCnn, Options
 from rolandic.recipe import Recipe
 from rolandic_training.params.settings import Params
 
-CHANNELS = tuple(f"E{number}" for number in range(22))  # as many as the paper's data has
+# Those of the paper's data, BCI Competition IV 2a.
+CHANNELS = (
+    *("Fz", "FC3", "FC1", "FCz", "FC2", "FC4", "C5", "C3", "C1", "Cz", "C2", "C4", "C6"),
+    *("CP3", "CP1", "CPz", "CP2", "CP4", "P1", "Pz", "P2", "POz"),
+)
 CROPS_AT_ONCE = 64
 
 

@@ -55,7 +55,8 @@ class ObjectStore:
         try:
             self._files, root = url_to_fs(url, use_listings_cache=False, skip_instance_cache=True, **options)
         except (ImportError, ValueError) as error:
-            message = f"ROLANDIC_STORAGE_URL cannot be opened ({error}). For S3, install `rolandic[s3]`."
+            remedy = "For S3, run this in the checkout: pip install '.[s3]'."
+            message = f"ROLANDIC_STORAGE_URL cannot be opened ({error}). {remedy}"
             raise RolandicError("invalid_setting", message) from error
         if is_s3:
             self._files.retries = 2  # each with botocore's attempts

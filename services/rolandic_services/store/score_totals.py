@@ -1,9 +1,10 @@
 """Sums over scored files, from which accuracy, confusion, confidence and signal quality follow."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, fields
 from datetime import date
+from operator import attrgetter
 from typing import Any, NamedTuple, Self
 
 from pydantic_core import from_json, to_json
@@ -58,25 +59,18 @@ class Sums:
         return cls(**from_json(text))
 
     @classmethod
-    def total(cls, parts: Iterable["Sums"]) -> Self:
-        total = cls()
-        for part in parts:
-            total.add(part)
-        return total
+    def total(cls, parts: Collection["Sums"]) -> Self:
+        """A field at a time, which for thousands of parts is several times as fast as `add`."""
+        counts = {name: sum(map(attrgetter(name), parts)) for name in _COUNTS}
+        rows = zip(*(part.confusion for part in parts if part.confusion), strict=True)
+        return cls(**counts, confusion=[list(map(sum, zip(*row, strict=True))) for row in rows])
 
     def text(self) -> str:
         return to_json(self).decode()
 
     def add(self, other: "Sums", sign: int = 1) -> None:
-        self.files += sign * other.files
-        self.trials += sign * other.trials
-        self.confidence += sign * other.confidence
-        self.amplitude_uv += sign * other.amplitude_uv
-        self.repaired += sign * other.repaired
-        self.labelled += sign * other.labelled
-        self.abstained += sign * other.abstained
-        self.skipped += sign * other.skipped
-        self.not_held_out += sign * other.not_held_out
+        for name in _COUNTS:
+            setattr(self, name, getattr(self, name) + sign * getattr(other, name))
         self.confusion = self.confusion or [[0] * len(row) for row in other.confusion]
         for mine, theirs in zip(self.confusion, other.confusion, strict=False):
             for column, count in enumerate(theirs):
@@ -115,6 +109,9 @@ class Sums:
             "repaired": self.repaired,
             "left_out": self.left_out,
         }
+
+
+_COUNTS = [one.name for one in fields(Sums) if one.name != "confusion"]
 
 
 class Scored(NamedTuple):

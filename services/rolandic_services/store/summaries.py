@@ -1,13 +1,12 @@
 """A batch's accuracy, in all and by subject, from the sums that each file's row holds."""
 
-import json
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from math import sqrt
 from typing import Any
 
-from sqlalchemy import Text, select
+from sqlalchemy import Select, Text, select
 from sqlalchemy.orm import Session
 
 from rolandic.resources import SubjectSummary, Summary
@@ -27,7 +26,7 @@ def summarise(session: Session, batch_id: str, window: Window) -> Summary:
     version = find_batch(session, batch_id).version
     classes = tuple(version.classes)
     used = select(FileRow.version_id).where(FileRow.batch_id == batch_id)
-    scored, failed = _by_subject(session, batch_id, classes)
+    scored, failed = _by_subject(session, batch_id, _orders(session, version, used))
     names = sorted(scored.keys() | failed.keys())
     start = window.number()
     overall = _accuracy(Sums.total(scored.values()), failed.total(), classes)
@@ -47,35 +46,31 @@ def summarise(session: Session, batch_id: str, window: Window) -> Summary:
 
 
 def _by_subject(
-    session: Session, batch_id: str, classes: Sequence[str]
+    session: Session, batch_id: str, orders: Mapping[int, Sequence[int]]
 ) -> tuple[dict[str, Sums], Counter[str]]:
     """The sums of each subject's scored files, and the number that failed."""
-    ended = FileRow.batch_id == batch_id, FileRow.status.in_(["succeeded", "failed"])
-    # As text, since parsing the same few classes for each file would take longer than all the rest.
-    query = (
-        select(FileRow.subject, FileRow.sums, VersionRow.classes.cast(Text)).join(VersionRow).where(*ended)
-    )
-    scored: dict[str, Sums] = defaultdict(Sums)
+    query = select(FileRow.subject, FileRow.sums, FileRow.version_id)
+    query = query.where(FileRow.batch_id == batch_id, FileRow.status.in_(["succeeded", "failed"]))
+    scored: dict[str, list[Sums]] = defaultdict(list)
     failed: Counter[str] = Counter()
-    for subject, text, own_classes in session.connection().execute(query).all():
+    for subject, text, version_id in session.connection().execute(query).all():
         if text is None:
             failed[subject or ""] += 1
             continue
         sums = Sums.parse(text)
-        if order := _reordering(own_classes, tuple(classes)):
+        if order := orders.get(version_id):
             sums.confusion = [[sums.confusion[row][column] for column in order] for row in order]
-        if earlier := scored.get(subject or ""):
-            earlier.add(sums)
-        else:
-            scored[subject or ""] = sums
-    return scored, failed
+        scored[subject or ""].append(sums)
+    totals = {name: Sums.total(files) if files[1:] else files[0] for name, files in scored.items()}
+    return defaultdict(Sums, totals), failed
 
 
-@lru_cache(maxsize=64)
-def _reordering(own: str, classes: tuple[str, ...]) -> list[int]:
-    """An own version may list the batch's classes in another order. Empty if it does not."""
-    listed = tuple(json.loads(own))
-    return [] if listed == classes else [listed.index(name) for name in classes]
+def _orders(session: Session, version: VersionRow, used: Select[tuple[int]]) -> dict[int, list[int]]:
+    """By id, for each own version that lists the classes in another order than the batch's `version`."""
+    usual = select(VersionRow.classes.cast(Text)).where(VersionRow.id == version.id).correlate(None)
+    differs = VersionRow.classes.cast(Text) != usual.scalar_subquery()
+    query = select(VersionRow.id, VersionRow.classes).where(differs, VersionRow.id.in_(used))
+    return {key: [own.index(name) for name in version.classes] for key, own in session.execute(query)}
 
 
 def _accuracy(sums: Sums, failed: int, classes: tuple[str, ...]) -> dict[str, Any]:

@@ -167,5 +167,5 @@ def test_a_download_that_cannot_be_done_says_why(tmp_path, name, subject, messag
 
 def test_without_the_extra_the_error_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "moabb.datasets.utils", None)
-    with pytest.raises(RolandicError, match=r"rolandic\[moabb\]"):
+    with pytest.raises(RolandicError, match=r"install '\.\[moabb\]'"):
         moabb_sets.find_source("iv-2a")

@@ -39,7 +39,7 @@ def find_source(name: str) -> Any:
         from moabb.datasets.utils import dataset_dict
     except ImportError as error:
         raise RolandicError(
-            "missing_extra", f"Fetching {name!r} needs MOABB: run `pip install 'rolandic[moabb]'`."
+            "missing_extra", f"Fetching {name!r} needs MOABB. In the checkout, run: pip install '.[moabb]'."
         ) from error
     classes = {key.lower(): value for key, value in dataset_dict.items()}
     key = name.lower()
