@@ -78,3 +78,17 @@ def test_an_own_version_with_its_classes_in_another_order_adds_up_rightly(lab, b
     assert {version: sums.files for version, sums in metrics(lab).items()} == {("hands", 1): 1}
     erasure.delete_batch(lab.backend, lab.key, batch.id)
     assert metrics(lab) == {}
+
+
+@pytest.mark.parametrize(
+    ("prefix", "found"), [("AN", ["ann", "anna"]), ("a_", ["a_b"]), ("%", []), ("b", ["Bo"])]
+)
+def test_a_search_finds_subjects_by_how_their_names_start_a_page_at_a_time(lab, prefix, found):
+    for subject in ("ann", "anna", "a_b", "Bo"):
+        lab.submit([f"{subject}.edf"], subject=subject)
+    lab.score_all()
+
+    first = lab.read(subjects.list_subjects, Window(limit=1), "hands", prefix)
+    rest = lab.read(subjects.list_subjects, Window(first.next_cursor or "z"), None, prefix)
+
+    assert [one.subject for one in (*first.items, *rest.items)] == found
