@@ -65,7 +65,7 @@ def _by_subject(
     return defaultdict(Sums, totals), failed
 
 
-def _orders(session: Session, version: VersionRow, used: Select[tuple[int]]) -> dict[int, list[int]]:
+def _orders(session: Session, version: VersionRow, used: Select[int]) -> dict[int, list[int]]:
     """By id, for each own version that lists the classes in another order than the batch's `version`."""
     usual = select(VersionRow.classes.cast(Text)).where(VersionRow.id == version.id).correlate(None)
     differs = VersionRow.classes.cast(Text) != usual.scalar_subquery()
