@@ -94,7 +94,7 @@ class Decoder:
             warnings=[
                 *seen,
                 *recording.warnings,
-                *naming_warnings(recording, given),
+                *naming_warnings(recording, given, options),
                 *scored.warnings,
                 *doubts,
                 *self._warnings(scored),

@@ -33,6 +33,18 @@ def respelled(message: str, spell: Callable[[str, Any], str]) -> str:
     return _OPTION.sub(replace, message)
 
 
+def options_named(message: str) -> set[str]:
+    """The options that a message offers as its remedy."""
+    names = set()
+
+    def note(name: str, _: object) -> str:
+        names.add(name)
+        return ""
+
+    respelled(message, note)
+    return names
+
+
 def as_flag(name: str, value: Any) -> str:
     """For the command line: `--event 1=left_hand`."""
     flag = _FLAGS.get(name, f"--{name.replace('_', '-')}")

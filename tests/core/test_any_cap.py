@@ -113,7 +113,8 @@ def test_a_smaller_cap_has_less_coverage_and_less_trust(decoder, run):
         ("FC3 C3 C1 Cz CP3", "hand area on the right of the head, near C4"),
         ("FC4 C4 Cz CP4 P4", "hand area on the left of the head, near C3"),
         ("Fz Cz Pz Oz", "sees the hand areas"),
-        ("X1 X2 X3 X4", 'places of X1, X2, X3, X4 are not known. Name the cap with `"cap"'),
+        ("X1 X2 X3 X4", 'places of X1, X2, X3, X4 are not known. Name all 4 channels in order with `"cap"'),
+        ("X1 X2 X3 X4 X5 X6 X7 X8", 'Name the cap with `"cap": "openbci8"`, if'),
     ],
 )
 def test_a_cap_that_cannot_see_the_hands_is_refused_with_the_reason(decoder, run, names, reason):
@@ -183,6 +184,21 @@ def test_a_known_cap_names_its_sockets(decoder, run, cap, montage, label):
     named = replace(run, channels=tuple(channels))
     result = score(decoder, numbered(named, label), cap=cap)
     np.testing.assert_array_equal(left(result), left(score(decoder, named)))
+
+
+@pytest.mark.parametrize(
+    ("cap", "warning"),
+    [
+        ("C3,Cz,C4", "names only the first 3 of 5 channels"),
+        ("C3,Cx,C4,FC3,FC4", "No standard electrode is called Cx"),
+        ("C3,Cz,C4,-", None),
+        ("C3,Cz,C4,FC3,FC4", None),
+    ],
+)
+def test_a_list_that_is_too_short_or_misspelt_is_questioned(decoder, run, cap, warning):
+    result = score(decoder, numbered(on_cap(run, "C3 Cz C4 FC3 FC4")), cap=cap)
+    about_the_cap = [one for one in result.warnings if "names only" in one or "is called" in one]
+    assert [warning in one for one in about_the_cap] == ([True] if warning else [])
 
 
 def test_a_file_that_names_its_channels_keeps_them_and_says_so(decoder, run):

@@ -36,6 +36,21 @@ def is_cap_name(cap: str) -> bool:
     return _spelled(cap) in (*known_caps(), *_BY_SIZE)
 
 
+def cap_remedy(count: int) -> str:
+    """How to name so many numbered channels, with the known caps of that size."""
+    in_order = f"in order with {option('cap', 'C3,Cz,C4')}"
+    sizes = (count, count - 1)  # EGI's reference may be saved too
+    fitting = [cap for cap in known_caps() if _size(cap) in sizes[: 1 + cap.startswith("egi")]]
+    if not fitting:
+        return f"Name all {count} channels {in_order}"
+    known = " or ".join(option("cap", cap) for cap in fitting)
+    return f"Name the cap with {known}, if it is that one, or the channels {in_order}"
+
+
+def _size(cap: str) -> int:
+    return int(re.sub(r"\D", "", cap))
+
+
 def cap_names(cap: str, labels: Sequence[str]) -> list[str | None]:
     """A name for each of a recording's numbered channels, in order. None is a channel that is not on the cap."""
     if is_cap_name(cap):
@@ -77,7 +92,7 @@ def _spelled(cap: str) -> str:
 def _of_known_cap(cap: str, labels: Sequence[str]) -> list[str | None]:
     if cap in _BY_SIZE:
         sizes = [name for name in known_caps() if name.startswith(cap)]
-        cap = min(sizes, key=lambda name: abs(int(name.removeprefix(cap)) - len(labels)))
+        cap = min(sizes, key=lambda name: abs(_size(name) - len(labels)))
     sockets = _sockets(cap)
     by_label = {label_key(label): name for label, name in sockets}
     keys = [label_key(label) for label in labels]

@@ -5,6 +5,7 @@ from itertools import compress
 import numpy as np
 
 from rolandic.errors import RolandicError
+from rolandic.recordings.channels.caps import cap_remedy
 from rolandic.recordings.channels.lead_fields import blind_spot, choose_electrodes, coverage, is_placed
 from rolandic.recordings.channels.montage import Picked, decode, eeg_channels, eeg_signals
 from rolandic.recordings.channels.positions import has_position
@@ -45,10 +46,7 @@ def check_sight(
     elif not channels:
         cause = f"it has no EEG. If a signal is EEG, name it, as with {option('channel_map', {'#1': 'C3'})}"
     elif 2 * sum(map(is_placed, channels)) <= len(channels):
-        cause = (
-            f"the places of {listed(channels, 8)} are not known. Name the cap with {option('cap', 'biosemi32')}, "
-            f"or the channels in order with {option('cap', 'C3,Cz,C4')}"
-        )
+        cause = f"the places of {listed(channels, 8)} are not known. {cap_remedy(len(channels))}"
     else:
         cause = f"it has {listed(channels, 12)}. Record with electrodes there"
     raise RolandicError("missing_channels", f"{recording.name} has no electrode that sees {unseen}: {cause}.")

@@ -6,13 +6,14 @@ from dataclasses import replace
 from functools import lru_cache
 
 from rolandic.options import ReadOptions
-from rolandic.recordings.channels.caps import Point, cap_names, label_key, placed_names
+from rolandic.recordings.channels.caps import Point, cap_names, is_cap_name, label_key, placed_names
 from rolandic.recordings.channels.labels import standard_name
 from rolandic.recordings.channels.placing import nearest_names
 from rolandic.recordings.channels.units import microvolts_in
 from rolandic.recordings.files import limits
 from rolandic.recordings.files.names import listed
 from rolandic.recordings.recording import Recording, Signal
+from rolandic.remedies import option
 
 _SLOWEST_EEG = 20  # Hz
 _KINDS = {
@@ -35,12 +36,15 @@ def identify(signals: Sequence[Signal], options: ReadOptions) -> tuple[Signal, .
     return _identify(tuple(signals), *given)
 
 
-def naming_warnings(recording: Recording, given: ReadOptions) -> list[str]:
-    """Where the names are not what the user's own options, `given`, would lead them to expect."""
+def naming_warnings(recording: Recording, given: ReadOptions, used: ReadOptions) -> list[str]:
+    """Where the names are not what the user's own options, `given`, would lead them to expect.
+
+    `used` also has those that a bundle remembers.
+    """
     eeg = [signal for signal in recording.signals if signal.kind == "eeg"]
     own = _standard_names([signal.label for signal in eeg])
     if 2 * sum(map(bool, own)) <= len(own):
-        return []
+        return [*_beyond_the_cap(recording, given, used), *_misspelt(eeg)]
     if given.cap and not given.positions:
         return ["The file names its own channels, so the cap was not used."]
     renamed = [
@@ -51,6 +55,34 @@ def naming_warnings(recording: Recording, given: ReadOptions) -> list[str]:
     if renamed and not given.channel_map:
         return [f"The channel map that the model was trained with took {listed(renamed)}."]
     return []
+
+
+def _beyond_the_cap(recording: Recording, given: ReadOptions, used: ReadOptions) -> list[str]:
+    """A list of names that is too short may be another amplifier's. One that ends in `-` is short on purpose."""
+    if not used.cap or is_cap_name(used.cap) or used.cap.rstrip().endswith("-") or used.channel_map:
+        return []
+    named = used.cap.count(",") + 1
+    possible = (signal for signal in recording.signals if signal.kind in ("eeg", "other"))
+    count = sum(_kind(replace(signal, kind="eeg"), signal.name, False) == "eeg" for signal in possible)
+    if count <= named:
+        return []
+    whose = "The cap" if given.cap else "The cap that the model remembers"
+    warning = (
+        f"{whose} names only the first {named} of {count} channels. If those are not {used.cap}, give this "
+        f"file's own cap. If they are, say so with {option('cap', f'{used.cap},-')}."
+    )
+    return [warning]
+
+
+def _misspelt(eeg: Sequence[Signal]) -> list[str]:
+    """Among standard names that the user gave, another is likely a slip."""
+    names = [signal.name for signal in eeg if signal.name]
+    odd = [name for name in names if not standard_name(name)]
+    if not odd or 2 * len(odd) >= len(names):
+        return []
+    return [
+        f"No standard electrode is called {listed(odd)}. Check the spelling in the cap or the channel map."
+    ]
 
 
 @lru_cache(maxsize=8)  # a lab's files mostly share their signals

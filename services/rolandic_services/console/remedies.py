@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from rolandic.options import ReadOptions
-from rolandic.remedies import respelled
+from rolandic.remedies import options_named, respelled
 
 # The forms take their labels from here, so that a message and its field agree.
 LABELS = {
@@ -41,34 +41,31 @@ _COMMANDS = {
 
 
 def in_console_terms(message: str) -> str:
-    message = respelled(_AS_KEY.sub(r'`"\1": ', message), lambda *option: f"“{_setting(*option)}”")
+    message = respelled(_as_options(message), lambda *option: f"“{_setting(*option)}”")
     message = _AS_FIELD.sub(lambda field: LABELS[field[1]], message)
     for command, words in _COMMANDS.items():
         message = re.sub(command, words, message)
     return message
 
 
-def options_named(message: str) -> set[str]:
-    """The options that a message offers as its remedy."""
-    names = set()
-
-    def note(name: str, _: object) -> str:
-        names.add(name)
-        return ""
-
-    respelled(_AS_KEY.sub(r'`"\1": ', message), note)
-    return names
+def fields_wanted(message: str) -> set[str]:
+    """The fields that a message asks for, whether it comes from scoring or from a training."""
+    return options_named(_as_options(message))
 
 
 def is_mendable(warning: str) -> bool:
     """Whether reading the files another way may be the cure."""
-    return "may be swapped" in warning or bool(options_named(warning))
+    return "may be swapped" in warning or bool(fields_wanted(warning))
 
 
 def settings(options: ReadOptions) -> list[str]:
     """Those that differ from the defaults, such as "Events: 1 = left hand"."""
     given = options.model_dump(exclude_defaults=True, exclude={"cap"} if options.positions else None)
     return [_setting(name, value) for name, value in given.items()]
+
+
+def _as_options(message: str) -> str:
+    return _AS_KEY.sub(r'`"\1": ', message)
 
 
 def _setting(name: str, value: Any) -> str:

@@ -9,7 +9,7 @@ from rolandic.options import ScoringOptions
 from rolandic.remedies import as_key, option, respelled
 from rolandic_services.console import glossary
 from rolandic_services.console.head import head
-from rolandic_services.console.remedies import LABELS, in_console_terms, options_named
+from rolandic_services.console.remedies import LABELS, fields_wanted, in_console_terms
 from rolandic_services.console.subject_names import guess_subjects
 from rolandic_services.console.wording import prose
 from rolandic_training.params.settings import with_overrides
@@ -35,7 +35,7 @@ def test_a_remedy_is_shown_as_its_field_from_a_result_and_from_a_training(name, 
     message = f"Give {option(name, value)}."
 
     for spelled in (message, respelled(message, as_key)):
-        assert (in_console_terms(spelled), options_named(spelled)) == (f"Give {shown}.", {name})
+        assert (in_console_terms(spelled), fields_wanted(spelled)) == (f"Give {shown}.", {name})
 
 
 @given(st.text(alphabet='<>&`":{}\\1a '), st.text(alphabet='<>&`"a'))

@@ -107,6 +107,12 @@ def test_a_labs_own_names_are_listed_until_they_are_mapped(tmp_path):
     assert dataset.options.model_dump(exclude_defaults=True) == maps
 
 
+def test_a_mistyped_class_in_the_event_map_gets_the_nearest_right_one(tmp_path):
+    write_run(tmp_path / "sub-1.edf", ["links", "rechts"])
+    with pytest.raises(RolandicError, match="Did you mean right_hand"):
+        opened(tmp_path, event_map={"links": "left_hand", "rechts": "rihgt_hand"})
+
+
 def test_yaml_numbers_are_taken_as_event_codes():
     assert Selection.parse({"event_map": {1: "feet"}}, "params.yaml").event_map == {"1": "feet"}
 

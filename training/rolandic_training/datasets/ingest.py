@@ -11,6 +11,7 @@ from rolandic.progress import progress_bar
 from rolandic.recordings.channels.labels import standard_name
 from rolandic.recordings.channels.position_files import cap_options, names_a_file
 from rolandic.recordings.cues.suggestions import suggested_map
+from rolandic.recordings.cues.vocabulary import STANDARD_CLASSES
 from rolandic.recordings.files.names import listed
 from rolandic.remedies import did_you_mean
 from rolandic_training.datasets.dataset import Dataset, LeftOut, Selection
@@ -139,6 +140,9 @@ def _why_unusable(survey: Survey) -> str:
 def _what_there_is(surveys: Sequence[Survey], classes: Sequence[str]) -> str:
     labels = {label for s in surveys for label in s.labels if label}
     found = [name for name in dict.fromkeys([*classes, *sorted(labels)]) if name in labels]
+    for label in sorted(labels - {*classes, *STANDARD_CLASSES}):
+        if hint := did_you_mean(label, set(classes) - labels):
+            return f"they have the class {listed([label])}.{hint} Correct it in the event map"
     if len(found) > 1:
         return f"the classes found are {listed(found)}, so give a task such as {','.join(found)}"
     events = Counter[str]()

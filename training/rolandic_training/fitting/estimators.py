@@ -15,6 +15,7 @@ from rolandic.bundle import Architecture
 from rolandic.errors import RolandicError
 from rolandic.models.estimator import CHUNK, Estimator
 from rolandic.models.step import Step, build_steps
+from rolandic.remedies import option
 from rolandic_training.fitting import adaptation
 from rolandic_training.fitting.job import Epoch, HeldOut, Job
 from rolandic_training.fitting.networks import loop
@@ -88,11 +89,12 @@ def require_trials(trials: Trials, fewest: int) -> None:
     counts = np.bincount(trials.labels, minlength=len(trials.classes))
     if counts.min() < fewest:
         found = ", ".join(f"{count} {name}" for count, name in zip(counts, trials.classes, strict=True))
-        subjects = np.unique(trials.subjects).tolist()
+        subjects, scarce = np.unique(trials.subjects).tolist(), trials.classes[counts.argmin()]
         whose = f" of {subjects[0]}" if len(subjects) == 1 and subjects[0] else ""
         message = (
             f"A fit needs {fewest} or more trials of each class, and has {found}{whose}. "
-            "Add labelled runs, or leave the subject out with `data.exclude`."
+            f"Give each class its marker, as with {option('event_map', {'MARKER': scarce})}, or add runs. "
+            "In a training, `data.exclude` can also leave a subject out."
         )
         raise RolandicError("too_few_trials", message)
 

@@ -19,7 +19,7 @@ from rolandic_services.api.routes.trainings import get_training, start_training
 from rolandic_services.api.uploads import receive_form
 from rolandic_services.console.option_forms import chosen_options
 from rolandic_services.console.pages import Fields, go_to, page_router, render
-from rolandic_services.console.remedies import options_named
+from rolandic_services.console.remedies import fields_wanted
 from rolandic_services.console.sessions import Admin
 from rolandic_services.console.subject_names import guess_subjects
 from rolandic_services.console.versions import CHOICES
@@ -174,7 +174,7 @@ def _page(
         can_file=bool(filings),
         options=options,
         contents=contents,
-        wanted=options_named(" ".join(contents.faults)),
+        wanted=fields_wanted(" ".join(contents.faults)),
         classes=CLASSES,
         sent=fields,
         models=list_models(key, backend, CHOICES).items,

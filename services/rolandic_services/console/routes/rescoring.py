@@ -8,7 +8,7 @@ from rolandic_services.api.access import Name, Services
 from rolandic_services.api.routes.batches import get_batch
 from rolandic_services.console.option_forms import chosen_options
 from rolandic_services.console.pages import Fields, go_to, page_router, render
-from rolandic_services.console.remedies import options_named
+from rolandic_services.console.remedies import fields_wanted
 from rolandic_services.console.sessions import Submitter
 from rolandic_services.console.subject_names import guess_subjects
 from rolandic_services.console.versions import VersionCache, live_versions, options_used
@@ -104,7 +104,7 @@ def _page(key: Key, backend: Backend, request: Request, batch_id: str, asked: Re
         contents=contents,
         error=errors[0] if errors and request.method == "GET" else None,
         nameless=not all(result.subject for result in results),
-        wanted=options_named(" ".join(said)),
+        wanted=fields_wanted(" ".join(said)),
         subjects=subjects,
         more_files=bool(files.next_cursor),
     )
