@@ -8,9 +8,11 @@ from scipy import stats
 from rolandic.card import Audit, Protocol
 from rolandic_training.evaluation.predictions import Predictions, cue_keys
 
-ALPHA = (
-    0.01  # stricter than the scores' own, since the verdict rests on several tests and can block a promotion
-)
+# Stricter than the scores' own, since the verdict rests on several tests and can block a promotion.
+ALPHA = 0.01
+# Each fold is fitted to the others' test trials, so a score on shuffled labels varies up to twice as much as a
+# binomial one. This level keeps false alarms near ALPHA.
+LEAK_ALPHA = 0.0005
 LEAST_AGREEMENT = 0.2  # with many trials, a weaker correlation is significant and still means little
 
 
@@ -29,9 +31,10 @@ class Controls:
 def judge(controls: Controls, protocol: Protocol) -> Audit:
     reads_eyes = _reads_eyes(controls)
     sentences = [_about_eyes(controls, reads_eyes)]
-    if _above_chance(controls.shuffled_labels):
+    if _above_chance(controls.shuffled_labels, LEAK_ALPHA):
         sentences.append(
-            f"It scores {controls.shuffled_labels.accuracy:.0%} on shuffled labels: suspect a leak."
+            f"It scores {controls.shuffled_labels.accuracy:.0%} on shuffled labels: suspect a leak if "
+            "another `seed` shows it too."
         )
     if controls.before_cue and _above_chance(controls.before_cue):
         sentences.append(
@@ -88,9 +91,9 @@ def _is_blind_to_eyes(controls: Controls) -> bool:
     return controls.without_frontal is controls.intact and controls.without_slow_waves is controls.intact
 
 
-def _above_chance(predictions: Predictions) -> bool:
+def _above_chance(predictions: Predictions, alpha: float = ALPHA) -> bool:
     correct = predictions.correct
-    return bool(stats.binom.sf(correct.sum() - 1, len(correct), predictions.chance) < ALPHA)
+    return bool(stats.binom.sf(correct.sum() - 1, len(correct), predictions.chance) < alpha)
 
 
 def _is_worse(control: Predictions | None, intact: Predictions) -> bool:
