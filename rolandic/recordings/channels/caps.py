@@ -1,10 +1,10 @@
 """Names for the channels that an amplifier only numbers: from a known cap, a list, or positions."""
 
-import re
 from collections.abc import Mapping, Sequence
 from functools import cache
 
 from rolandic.errors import RolandicError
+from rolandic.recordings.channels.known_caps import MONTAGES, WIRINGS, cap_meant, is_cap_name, known_caps
 from rolandic.recordings.channels.labels import standard_name
 from rolandic.recordings.channels.placing import nearest_names
 from rolandic.recordings.files.names import listed
@@ -12,49 +12,13 @@ from rolandic.remedies import did_you_mean, option
 
 Point = tuple[float, float, float]
 
-_MONTAGES = {  # MNE's name for each
-    **{f"biosemi{size}": f"biosemi{size}" for size in (16, 32, 64, 128, 160, 256)},
-    "egi32": "GSN-HydroCel-32",
-    "egi64": "GSN-HydroCel-65_1.0",
-    "egi128": "GSN-HydroCel-129",
-    "egi256": "GSN-HydroCel-257",
-}
-_WIRINGS = {  # the Ultracortex headset's, which the OpenBCI GUI assumes
-    "openbci8": "Fp1 Fp2 C3 C4 P7 P8 O1 O2",
-    "openbci16": "Fp1 Fp2 C3 C4 P7 P8 O1 O2 F7 F8 F3 F4 T7 T8 P3 P4",
-}
-_EGI = re.compile(r"(?:egi|(?:gsn)?hydrocel)(32|33|64|65|128|129|256|257)(?:10)?")  # as MNE spells them, too
-_BY_SIZE = ("biosemi", "egi", "openbci")  # these alone take their size from the recording
 _UNUSED = ("", "-")
-
-
-def known_caps() -> list[str]:
-    return [*_MONTAGES, *_WIRINGS]
-
-
-def is_cap_name(cap: str) -> bool:
-    return _spelled(cap) in (*known_caps(), *_BY_SIZE)
-
-
-def cap_remedy(count: int) -> str:
-    """How to name so many numbered channels, with the known caps of that size."""
-    in_order = f"in order with {option('cap', 'C3,Cz,C4')}"
-    sizes = (count, count - 1)  # EGI's reference may be saved too
-    fitting = [cap for cap in known_caps() if _size(cap) in sizes[: 1 + cap.startswith("egi")]]
-    if not fitting:
-        return f"Name all {count} channels {in_order}"
-    known = " or ".join(option("cap", cap) for cap in fitting)
-    return f"Name the cap with {known}, if it is that one, or the channels {in_order}"
-
-
-def _size(cap: str) -> int:
-    return int(re.sub(r"\D", "", cap))
 
 
 def cap_names(cap: str, labels: Sequence[str]) -> list[str | None]:
     """A name for each of a recording's numbered channels, in order. None is a channel that is not on the cap."""
     if is_cap_name(cap):
-        return _of_known_cap(_spelled(cap), labels)
+        return _of_known_cap(cap_meant(cap, len(labels)), labels)
     names = [name.strip() for name in cap.split(",")]
     if len(names) == 1 and not standard_name(cap):
         hint = did_you_mean(cap, known_caps()) or f" The known caps are {', '.join(known_caps())}."
@@ -84,15 +48,7 @@ def label_key(label: str) -> str:
     return label.strip().rstrip(".").casefold()
 
 
-def _spelled(cap: str) -> str:
-    bare = re.sub(r"[\s_.-]+", "", cap.casefold())
-    return f"egi{int(net[1]) // 2 * 2}" if (net := _EGI.fullmatch(bare)) else bare
-
-
 def _of_known_cap(cap: str, labels: Sequence[str]) -> list[str | None]:
-    if cap in _BY_SIZE:
-        sizes = [name for name in known_caps() if name.startswith(cap)]
-        cap = min(sizes, key=lambda name: abs(_size(name) - len(labels)))
     sockets = _sockets(cap)
     by_label = {label_key(label): name for label, name in sockets}
     keys = [label_key(label) for label in labels]
@@ -111,11 +67,11 @@ def _of_known_cap(cap: str, labels: Sequence[str]) -> list[str | None]:
 @cache
 def _sockets(cap: str) -> list[tuple[str, str | None]]:
     """Each channel's label on the amplifier, and its 10-05 name."""
-    if cap in _WIRINGS:
-        return [(f"#{number}", name) for number, name in enumerate(_WIRINGS[cap].split(), 1)]
+    if cap in WIRINGS:
+        return [(f"#{number}", name) for number, name in enumerate(WIRINGS[cap].split(), 1)]
     from mne.channels import make_standard_montage
 
-    positions = make_standard_montage(_MONTAGES[cap]).get_positions()["ch_pos"]
+    positions = make_standard_montage(MONTAGES[cap]).get_positions()["ch_pos"]
     if cap in ("biosemi16", "biosemi32", "biosemi64"):  # MNE lists their names, in banks of 32 sockets
         return [(f"{'AB'[n // 32]}{n % 32 + 1}", name) for n, name in enumerate(positions)]
     sockets = list(zip(positions, nearest_names(list(positions.values())), strict=True))

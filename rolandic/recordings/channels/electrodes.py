@@ -5,7 +5,7 @@ from itertools import compress
 import numpy as np
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.channels.caps import cap_remedy
+from rolandic.recordings.channels.known_caps import cap_remedy
 from rolandic.recordings.channels.lead_fields import blind_spot, choose_electrodes, coverage, is_placed
 from rolandic.recordings.channels.montage import Picked, decode, eeg_channels, eeg_signals
 from rolandic.recordings.channels.positions import has_position

@@ -6,7 +6,8 @@ from dataclasses import replace
 from functools import lru_cache
 
 from rolandic.options import ReadOptions
-from rolandic.recordings.channels.caps import Point, cap_names, is_cap_name, label_key, placed_names
+from rolandic.recordings.channels.caps import Point, cap_names, label_key, placed_names
+from rolandic.recordings.channels.known_caps import is_cap_name
 from rolandic.recordings.channels.labels import standard_name
 from rolandic.recordings.channels.placing import nearest_names
 from rolandic.recordings.channels.units import microvolts_in

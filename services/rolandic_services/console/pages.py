@@ -11,7 +11,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.routing import APIRoute
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from rolandic.recordings.channels.caps import known_caps
+from rolandic.recordings.channels.known_caps import known_caps
 from rolandic_services.api.problems import MEDIA_TYPE, Problem, respond
 from rolandic_services.console import charts, glossary, option_forms, remedies, wording
 from rolandic_services.console.sessions import COOKIE, form_token, set_cookie, visitor_cookie

@@ -2,7 +2,8 @@ import mne
 import pytest
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.channels.caps import cap_names, known_caps
+from rolandic.recordings.channels.caps import cap_names
+from rolandic.recordings.channels.known_caps import known_caps
 from rolandic.recordings.channels.placing import nearest_names
 from rolandic.recordings.channels.position_files import cap_options, read_positions
 
