@@ -4,7 +4,14 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 
 from rolandic.errors import RolandicError
-from rolandic.recordings.channels.known_caps import MONTAGES, WIRINGS, cap_meant, is_cap_name, known_caps
+from rolandic.recordings.channels.known_caps import (
+    MONTAGES,
+    WIRINGS,
+    cap_meant,
+    fits,
+    is_cap_name,
+    known_caps,
+)
 from rolandic.recordings.channels.labels import standard_name
 from rolandic.recordings.channels.placing import nearest_names
 from rolandic.recordings.files.names import listed
@@ -54,8 +61,7 @@ def _of_known_cap(cap: str, labels: Sequence[str]) -> list[str | None]:
     keys = [label_key(label) for label in labels]
     if 2 * sum(key in by_label for key in keys) > len(keys):  # some may be missing, or in another order
         return [by_label.get(key) for key in keys]
-    # EGI's last electrode is its reference, which is often not saved.
-    if len(labels) != len(sockets) and not (cap.startswith("egi") and len(labels) == len(sockets) - 1):
+    if not fits(cap, len(labels)):
         raise RolandicError(
             "invalid_setting",
             f"it has {len(labels)} EEG channels, which do not fit the cap {cap}; choose another, or give names "

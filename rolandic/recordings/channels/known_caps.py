@@ -36,11 +36,15 @@ def cap_meant(name: str, count: int) -> str:
     return min(sizes, key=lambda known: abs(_size(known) - count))
 
 
+def fits(cap: str, count: int) -> bool:
+    """Whether a known cap gives so many channels. EGI's nets have one more, the reference, which may be saved too."""
+    return count == _size(cap) or (cap.startswith("egi") and count == _size(cap) + 1)
+
+
 def cap_remedy(count: int) -> str:
     """How to name so many numbered channels, with the known caps of that size."""
     in_order = f"in order with {option('cap', 'C3,Cz,C4')}"
-    sizes = (count, count - 1)  # EGI's reference may be saved too
-    fitting = [cap for cap in known_caps() if _size(cap) in sizes[: 1 + cap.startswith("egi")]]
+    fitting = [cap for cap in known_caps() if fits(cap, count)]
     if not fitting:
         return f"Name all {count} channels {in_order}"
     known = " or ".join(option("cap", cap) for cap in fitting)

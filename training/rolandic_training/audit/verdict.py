@@ -10,7 +10,7 @@ from rolandic_training.evaluation.predictions import Predictions, cue_keys
 
 # Stricter than the scores' own, since the verdict rests on several tests and can block a promotion.
 ALPHA = 0.01
-# Each fold is fitted to the others' test trials, so a score on shuffled labels varies up to twice as much as a
+# Each fold is fitted to the others' test trials, so a score on shuffled labels has up to twice the variance of a
 # binomial one. This level keeps false alarms near ALPHA.
 LEAK_ALPHA = 0.0005
 LEAST_AGREEMENT = 0.2  # with many trials, a weaker correlation is significant and still means little
